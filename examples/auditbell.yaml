@@ -1,0 +1,24 @@
+# yaml-language-server: $schema=../docs/schema/config.json
+# This config needs no server: alerts go to standard output. Paths start at this folder.
+timezone: Europe/Berlin
+
+lists:
+  office_networks: [198.51.100.0/24]
+
+sources:
+  exports:
+    folder: inbox              # holds a synthetic export; add files, or append rows to it
+
+# smtp:
+#   host: smtp.example.com
+#   from: Auditbell <alerts@example.com>
+#   username: alerts@example.com
+#   password: {env: SMTP_PASSWORD}
+
+audiences:
+  security:
+    console: true
+    group_interval: 0s         # print each alert at once; for people, keep the default of 1m
+    # email: [soc@example.com]
+    # slack:
+    #   '#sec-alerts': {url: {env: SLACK_URL}}

@@ -1,0 +1,126 @@
+//! What rules raise, and the messages that carry it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Serialize, Serializer};
+
+use crate::event::Event;
+use crate::time::Timestamp;
+
+/// How many of its events an alert carries.
+pub const EVENTS_PER_ALERT: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    Informational,
+    Low,
+    Medium,
+    High,
+    Critical,
+}
+
+impl Level {
+    /// From the lowest to the highest, in the order of the enum.
+    pub const ALL: [(&str, Self); 5] = [
+        ("informational", Self::Informational),
+        ("low", Self::Low),
+        ("medium", Self::Medium),
+        ("high", Self::High),
+        ("critical", Self::Critical),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].0
+    }
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// What an alert says about its rule. It is stored with the alert, since rules change.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RuleCard {
+    pub name: String,
+    pub title: String,
+    pub level: Level,
+    pub tags: Vec<String>,
+    pub runbook: Option<String>,
+}
+
+/// The `group-by` names and values that an alert's events share.
+pub type Group = BTreeMap<String, String>;
+
+#[derive(Clone, Debug)]
+pub struct Alert {
+    pub id: String,
+    pub rule: Arc<RuleCard>,
+    /// The time of the event that met the rule's condition.
+    pub at: Timestamp,
+    pub summary: String,
+    pub group: Group,
+    pub count: u64,
+    /// The first [`EVENTS_PER_ALERT`], by time and id.
+    pub events: Vec<Event>,
+    pub silenced: bool,
+}
+
+impl Serialize for Alert {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut json = serializer.serialize_map(None)?;
+        json.serialize_entry("id", &self.id)?;
+        json.serialize_entry("rule", &self.rule.name)?;
+        json.serialize_entry("title", &self.rule.title)?;
+        json.serialize_entry("level", &self.rule.level)?;
+        json.serialize_entry("at", &self.at)?;
+        json.serialize_entry("summary", &self.summary)?;
+        json.serialize_entry("group", &self.group)?;
+        json.serialize_entry("count", &self.count)?;
+        json.serialize_entry("events", &self.events)?;
+        if self.silenced {
+            json.serialize_entry("silenced", &true)?;
+        }
+        json.end()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MessageKind {
+    /// Alerts of one rule.
+    Alerts,
+    /// A day's alerts of all rules.
+    Digest,
+    /// A change to the recipient's own audience.
+    Notice,
+    Test,
+}
+
+/// One email, Slack post, webhook request or console entry.
+#[derive(Clone, Debug)]
+pub struct Message {
+    /// The same on every attempt.
+    pub id: String,
+    pub kind: MessageKind,
+    pub created: Timestamp,
+    /// How many alerts of each rule it stands for, highest level first.
+    pub totals: Vec<(Arc<RuleCard>, u64)>,
+    /// The first of those alerts, highest level first and then oldest first.
+    pub alerts: Vec<Alert>,
+}
+
+impl Message {
+    pub fn total(&self) -> u64 {
+        self.totals.iter().map(|(_, count)| count).sum()
+    }
+
+    pub fn level(&self) -> Level {
+        self.totals.first().map_or(Level::Informational, |(rule, _)| rule.level)
+    }
+}

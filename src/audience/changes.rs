@@ -1,0 +1,93 @@
+//! What has changed about the audiences since they were last seen.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Audience, Recipient};
+use crate::event::{Event, OwnEvent};
+use crate::time::Timestamp;
+
+/// An audience as the store remembers it, from the first time that it has a member.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Roster {
+    pub members: BTreeSet<Recipient>,
+    pub subscription: String,
+}
+
+#[derive(Debug)]
+pub struct Change {
+    pub kind: OwnEvent,
+    pub audience: String,
+    pub added: Vec<Recipient>,
+    pub removed: Vec<Recipient>,
+    /// The members, and those who were until now.
+    pub notify: Vec<Recipient>,
+    detail: String,
+}
+
+impl Change {
+    pub fn event(&self, now: Timestamp) -> Event {
+        let mut event = self.kind.about(&self.audience, &self.detail, now);
+        event.set_extra("added", &labels(&self.added));
+        event.set_extra("removed", &labels(&self.removed));
+        event
+    }
+
+    /// The channels that have a new URL behind the same name, as the old entry and the new.
+    pub fn moved(&self) -> impl Iterator<Item = (&Recipient, &Recipient)> {
+        let successor =
+            |old: &Recipient| self.added.iter().find(|new| (new.channel, &new.label) == (old.channel, &old.label));
+        self.removed.iter().filter_map(move |old| Some((old, successor(old)?)))
+    }
+}
+
+fn labels(recipients: &[Recipient]) -> String {
+    recipients.iter().map(|recipient| recipient.label.as_str()).collect::<Vec<_>>().join(", ")
+}
+
+/// Brings the `rosters` up to date with the `audiences`, and says what that took.
+pub fn compare(rosters: &mut BTreeMap<String, Roster>, audiences: &[Audience]) -> Vec<Change> {
+    // A deleted audience is one that has been emptied.
+    let emptied = |roster: &Roster| Roster { members: BTreeSet::new(), ..roster.clone() };
+    let mut current: BTreeMap<_, _> = rosters.iter().map(|(name, roster)| (name.clone(), emptied(roster))).collect();
+    for audience in
+        audiences.iter().filter(|audience| !audience.members.is_empty() || rosters.contains_key(&audience.name))
+    {
+        let roster = Roster {
+            members: audience.members.iter().cloned().collect(),
+            subscription: audience.subscription.describe(),
+        };
+        current.insert(audience.name.clone(), roster);
+    }
+
+    let mut changes = Vec::new();
+    for (name, now) in &current {
+        let before = rosters.get(name);
+        let former = before.map(|roster| roster.members.clone()).unwrap_or_default();
+        if former != now.members {
+            let mut change = Change {
+                kind: if before.is_some() { OwnEvent::AudienceUpdated } else { OwnEvent::AudienceCreated },
+                audience: name.clone(),
+                added: now.members.difference(&former).cloned().collect(),
+                removed: former.difference(&now.members).cloned().collect(),
+                notify: now.members.union(&former).cloned().collect(),
+                detail: String::new(),
+            };
+            change.detail = change.moved().map(|(_, new)| format!("{} has a new URL. ", new.label)).collect();
+            changes.push(change);
+        }
+        if let Some(before) = before.filter(|before| before.subscription != now.subscription) {
+            changes.push(Change {
+                kind: OwnEvent::SubscriptionUpdated,
+                audience: name.clone(),
+                added: Vec::new(),
+                removed: Vec::new(),
+                notify: now.members.iter().cloned().collect(),
+                detail: format!("Was: {}. Now: {}.", before.subscription, now.subscription),
+            });
+        }
+    }
+    *rosters = current;
+    changes
+}

@@ -1,0 +1,148 @@
+//! Who is told what, and when. Nothing here does I/O or reads a clock.
+
+mod changes;
+mod silence;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use chrono::NaiveTime;
+use globset::{GlobBuilder, GlobMatcher};
+use serde::{Deserialize, Serialize};
+
+pub use changes::{Change, Roster, compare};
+pub use silence::{Silence, Silencer};
+
+use crate::alert::{Level, RuleCard};
+use crate::time::{Calendar, Timestamp};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Channel {
+    Email,
+    Slack,
+    Webhook,
+    Console,
+}
+
+impl Channel {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Email => "email",
+            Self::Slack => "slack",
+            Self::Webhook => "webhook",
+            Self::Console => "console",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Recipient {
+    pub channel: Channel,
+    /// The address in lower case, the channel's name in the config, or `console`.
+    pub label: String,
+    /// The same for two entries that reach the same place. For a URL it is a salted hash.
+    pub key: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Audience {
+    pub name: String,
+    pub members: Vec<Recipient>,
+    pub subscription: Subscription,
+}
+
+impl Audience {
+    pub fn has(&self, key: &str) -> bool {
+        self.members.iter().any(|member| member.key == key)
+    }
+}
+
+/// A name with `*` and `?` in it, matched without regard to case.
+pub fn pattern(text: &str) -> Result<GlobMatcher, String> {
+    let glob = GlobBuilder::new(text).case_insensitive(true).build();
+    glob.map(|glob| glob.compile_matcher()).map_err(|error| format!("{}; use * for any text", error.kind()))
+}
+
+#[derive(Clone, Debug)]
+pub struct Subscription {
+    pub min_level: Level,
+    /// `None` stands for every rule.
+    pub rules: Option<Vec<GlobMatcher>>,
+    /// If there are any, a rule needs a tag that matches one.
+    pub tags: Vec<GlobMatcher>,
+    /// The local time of the one daily message.
+    pub digest: Option<NaiveTime>,
+    pub group_interval: Duration,
+}
+
+impl Default for Subscription {
+    fn default() -> Self {
+        Self { min_level: Level::Low, rules: None, tags: Vec::new(), digest: None, group_interval: crate::time::MINUTE }
+    }
+}
+
+impl Subscription {
+    pub fn wants(&self, rule: &RuleCard) -> bool {
+        rule.level >= self.min_level
+            && self.rules.as_ref().is_none_or(|patterns| patterns.iter().any(|pattern| pattern.is_match(&rule.name)))
+            && (self.tags.is_empty()
+                || self.tags.iter().any(|pattern| rule.tags.iter().any(|tag| pattern.is_match(tag))))
+    }
+
+    /// In words. Two subscriptions are the same if this is.
+    pub fn describe(&self) -> String {
+        let list = |patterns: &[GlobMatcher]| {
+            let written: std::collections::BTreeSet<_> = patterns.iter().map(|pattern| pattern.glob().glob()).collect();
+            written.into_iter().collect::<Vec<_>>().join(", ")
+        };
+        let mut parts = vec![format!("level {} and above", self.min_level)];
+        parts.extend(
+            self.rules.as_deref().map(list).filter(|rules| rules != "*").map(|rules| format!("rules [{rules}]")),
+        );
+        parts.extend((!self.tags.is_empty()).then(|| format!("tags [{}]", list(&self.tags))));
+        parts.extend(self.digest.map(|time| format!("as a digest at {}", time.format("%H:%M"))));
+        parts.join(", ")
+    }
+}
+
+/// When an alert goes out. Of two timings, the lesser is the sooner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Timing {
+    /// At once, unless the rule's last message went out less than this long ago.
+    Grouped(Duration),
+    Digest(Timestamp),
+}
+
+/// Who hears a rule. Someone in several audiences gets one copy, at the soonest of their timings.
+pub fn route<'a>(audiences: &'a [Audience], rule: &RuleCard, calendar: &Calendar, now: Timestamp) -> Routes<'a> {
+    let mut routes = Routes::default();
+    for audience in audiences.iter().filter(|audience| audience.subscription.wants(rule)) {
+        let timing = match audience.subscription.digest {
+            Some(time) if rule.level < Level::Critical => Timing::Digest(calendar.next(time, now)),
+            _ => Timing::Grouped(audience.subscription.group_interval),
+        };
+        routes.add(audience, timing);
+    }
+    routes
+}
+
+#[derive(Clone, Default)]
+pub struct Routes<'a>(BTreeMap<&'a str, (&'a Recipient, Timing)>);
+
+impl<'a> Routes<'a> {
+    pub fn add(&mut self, audience: &'a Audience, timing: Timing) {
+        for member in &audience.members {
+            let (_, soonest) = self.0.entry(&member.key).or_insert((member, timing));
+            *soonest = timing.min(*soonest);
+        }
+    }
+
+    pub fn remove(&mut self, key: &str) {
+        self.0.remove(key);
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&'a Recipient, Timing)> + '_ {
+        self.0.values().copied()
+    }
+}

@@ -1,0 +1,147 @@
+//! `auditbell explain`
+
+use std::path::PathBuf;
+
+use anyhow::{Context as _, Result};
+
+use super::context::{Context, RuleArgs};
+use super::records::{self, DateArg};
+use super::{Done, output};
+use crate::config::Include;
+use crate::event::{Column, Event};
+use crate::pipeline::Pipeline;
+use crate::render::terminal::{BAD, BOLD, DIM, GOOD};
+use crate::rule::{Kind, Rule, RuleSet};
+use crate::source::Intake;
+use crate::text::inert;
+use crate::time::{Timestamp, roughly};
+
+/// Show why a rule did or did not match an event, condition by condition
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  auditbell explain api-key-created events.csv --event ae-Ab1cDeFg")]
+pub struct Args {
+    /// The rule's name
+    rule: String,
+
+    /// Exports, folders of them, or - for standard input
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+
+    /// The event's id
+    #[arg(long, value_name = "ID")]
+    event: String,
+
+    #[command(flatten)]
+    rules: RuleArgs,
+
+    #[command(flatten)]
+    dates: DateArg,
+}
+
+impl Args {
+    pub fn run(self, context: &Context) -> Result<Done> {
+        let (_, rules) = context.rules(&self.rules)?;
+        let rule = super::rules::find(&rules, &self.rule)?;
+        let now = Timestamp::now();
+
+        // Whether an event ends up in an alert can depend on all the others, so this is a whole backtest.
+        let mut pipeline = Pipeline::in_memory(rules.clone())?.recording_muted_rules();
+        let mut intake = Intake::new(rules.clone(), |batch| pipeline.commit("explain", &batch, now).map(drop));
+        let mut found = None;
+        let tally = records::read(&self.paths, &Include::default(), self.dates.date_order, |file, block| {
+            let is_wanted = |event: &&Event| {
+                event.get(Column::EventId).map_or_else(|| event.identified().id() == self.event, |id| id == self.event)
+            };
+            found = found.take().or_else(|| block.events().iter().find(is_wanted).map(Event::identified));
+            intake.take(block, file);
+            intake.commit_if_full()
+        })?;
+        intake.end_pass()?;
+        drop(intake);
+        pipeline.finish(now)?;
+        let event = found.with_context(|| {
+            format!("no event has the id `{}` among {}; check the id and the path", self.event, tally.describe())
+        })?;
+
+        let mut text = format!("{BOLD}Event{BOLD:#}\n");
+        text.extend(event.fields().map(|(name, value)| format!("  {:<16} {}\n", inert(name, 60), inert(value, 200))));
+        let matched = describe(&rules, rule, &event, &mut text);
+        let verdict = match pipeline.store().alert_with(event.id(), rule.name())? {
+            Some(_) if rule.muted => {
+                format!("{GOOD}Matched.{GOOD:#} The rule serves others, and raises no alert of its own.")
+            }
+            Some(alert) => format!("{GOOD}Matched.{GOOD:#} The event is in alert {alert}."),
+            None if matched => format!("{BAD}No alert.{BAD:#} {}", why_no_alert(&rules, rule, &event)),
+            None => format!("{BAD}Did not match.{BAD:#}"),
+        };
+        output::print(&format!("{text}\n{verdict}\n"))?;
+        Ok(Done::clean_if(tally.is_clean()))
+    }
+}
+
+/// Adds the outcome of each condition to `text`. True if the event is a hit of the rule.
+fn describe(rules: &RuleSet, rule: &Rule, event: &Event, text: &mut String) -> bool {
+    let calendar = rules.calendar();
+    text.push_str(&format!(
+        "\n{BOLD}Rule {}{BOLD:#} {DIM}({}, {}){DIM:#}\n",
+        rule.name(),
+        rule.kind.name(),
+        rule.place
+    ));
+    for step in rule.explain(event, calendar) {
+        let (style, mark) = if step.holds { (GOOD, "yes") } else { (BAD, "no ") };
+        let actual = step.field.map(|field| match event.value(&field, calendar) {
+            Some(value) => format!("  {DIM}(it is {}){DIM:#}", inert(&value, 120)),
+            None => format!("  {DIM}(it is null){DIM:#}"),
+        });
+        text.push_str(&format!(
+            "  {style}{mark}{style:#}  {:indent$}{}{}\n",
+            "",
+            inert(&step.label, 300),
+            actual.unwrap_or_default(),
+            indent = 2 * step.depth
+        ));
+    }
+    if rule.has_detection() {
+        return rule.admits(event, calendar);
+    }
+    text.push_str("  It counts the matches of these rules:\n");
+    let inputs: Vec<_> = rules.inputs_of(rule).map(|input| describe(rules, input, event, text)).collect();
+    inputs.contains(&true) && rule.admits(event, calendar)
+}
+
+fn why_no_alert(rules: &RuleSet, rule: &Rule, event: &Event) -> String {
+    let is_null = |field| event.value(field, rules.calendar()).is_none();
+    let groupings = (0..rule.kind.inputs().len().max(1)).map(|position| rule.kind.grouping(position));
+    let missing: Option<Vec<_>> = groupings.map(|grouping| grouping.iter().find(|(_, field)| is_null(field))).collect();
+    if let Some((_, field)) = missing.and_then(|missing| missing.first().copied()) {
+        return format!("The event matches, but its `{}` is null, so it is in no group.", field.name());
+    }
+    match &rule.kind {
+        Kind::Detection => "The event matches, but the rule is not among those in use.".to_owned(),
+        Kind::FirstSeen { field, .. } if is_null(field) => {
+            format!("The event matches, but its `{}` is null.", field.name())
+        }
+        Kind::FirstSeen { field, learn, .. } => {
+            format!(
+                "The event matches, but its `{}` was seen before, or within the {} of learning.",
+                field.name(),
+                roughly(*learn)
+            )
+        }
+        Kind::NotFollowedBy { follower, timespan } => {
+            format!(
+                "The event matches, but `{}` followed within {}, or the records do not reach that far.",
+                follower.rule,
+                roughly(*timespan)
+            )
+        }
+        Kind::Correlation { window, .. } => {
+            format!(
+                "The event is a hit, but no {} window of its group with it has {}.",
+                roughly(window.timespan),
+                window.condition
+            )
+        }
+    }
+}

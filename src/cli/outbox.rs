@@ -1,0 +1,75 @@
+//! `auditbell outbox`
+
+use anyhow::{Result, ensure};
+use chrono_tz::Tz;
+
+use super::Done;
+use super::context::Context;
+use super::output::{self, FormatArg};
+use crate::store::{MessageState, OutboxRow, is_in_use};
+use crate::text::count;
+
+/// List the messages and what became of each, or send failed ones again
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  auditbell outbox --state failed\n  auditbell outbox retry")]
+pub struct Args {
+    #[command(subcommand)]
+    action: Option<Action>,
+
+    /// Only messages in this state
+    #[arg(long, value_enum)]
+    state: Option<MessageState>,
+
+    #[command(flatten)]
+    format: FormatArg,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Send the failed messages again
+    Retry {
+        /// Only this message; the first few characters of its id will do
+        id: Option<String>,
+    },
+}
+
+pub const HEADER: [&str; 8] = ["MESSAGE", "CREATED", "RECIPIENT", "ABOUT", "ALERTS", "STATE", "ATTEMPTS", "ERROR"];
+
+pub fn cells(row: &OutboxRow, zone: Tz) -> [String; 8] {
+    let is_waiting = row.state == MessageState::Pending && row.due > crate::time::Timestamp::now();
+    [
+        row.id.clone(),
+        row.created.local(zone),
+        row.recipient.clone(),
+        row.rule.clone().unwrap_or_else(|| "digest".to_owned()),
+        row.alerts.to_string(),
+        row.state.name().to_owned(),
+        row.attempts.to_string(),
+        row.error.clone().or_else(|| is_waiting.then(|| format!("(due {})", row.due.local(zone)))).unwrap_or_default(),
+    ]
+}
+
+impl Args {
+    pub fn run(self, context: &Context) -> Result<Done> {
+        let (config, store) = context.state()?;
+        match self.action {
+            None => self.format.list(&store.outbox(self.state)?, "there are no such messages", HEADER, |row| {
+                cells(row, config.settings.calendar.zone)
+            })?,
+            Some(Action::Retry { id }) => {
+                let retried = store.retry_failed(id.as_deref())? as u64;
+                ensure!(
+                    retried > 0 || id.is_none(),
+                    "no failed message has that id; `auditbell outbox --state failed` lists them"
+                );
+                let when = if is_in_use(&config.state) { "now" } else { "at the next `auditbell run`" };
+                output::print(&if retried == 0 {
+                    "No message has failed.\n".to_owned()
+                } else {
+                    format!("{} will be sent again {when}.\n", count(retried, "message"))
+                })?;
+            }
+        }
+        Ok(Done::Clean)
+    }
+}

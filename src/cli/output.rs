@@ -1,0 +1,129 @@
+//! Results to standard output, in the format that was asked for.
+
+use std::io::{self, BufWriter, Write};
+
+use anyhow::Result;
+use chrono_tz::Tz;
+use serde::Serialize;
+
+use crate::alert::Level;
+use crate::render::report::Report;
+use crate::render::{csv, json, terminal};
+use crate::store::{AlertFilter, Store};
+use crate::text::count;
+use crate::time::Timestamp;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+#[derive(clap::Args)]
+pub struct FormatArg {
+    /// `json` is one object a line
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum AlertFormat {
+    Text,
+    /// One object a line
+    Json,
+    /// One row an alert, safe to open in a spreadsheet
+    Csv,
+    /// A self-contained report
+    Html,
+}
+
+/// Colours are kept only on a terminal, and never with `NO_COLOR`.
+pub fn print(text: &str) -> Result<()> {
+    let mut out = anstream::stdout().lock();
+    out.write_all(text.as_bytes())?;
+    Ok(out.flush()?)
+}
+
+pub fn to_stderr(text: &str) {
+    // If standard error is gone, there is nowhere left to say so.
+    anstream::stderr().write_all(text.as_bytes()).ok();
+}
+
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+pub fn json_lines<T: Serialize>(rows: impl IntoIterator<Item = T>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    rows.into_iter().try_for_each(|row| json::line(&mut out, &row))?;
+    Ok(out.flush()?)
+}
+
+impl FormatArg {
+    /// Prints rows as JSON lines or as a table. With no rows, `nothing` goes to the log instead.
+    pub fn list<T: Serialize, const N: usize>(
+        &self,
+        rows: &[T],
+        nothing: &str,
+        header: [&str; N],
+        cells: impl Fn(&T) -> [String; N],
+    ) -> Result<()> {
+        match self.format {
+            Format::Json => json_lines(rows),
+            Format::Text if rows.is_empty() => {
+                tracing::info!("{nothing}");
+                Ok(())
+            }
+            Format::Text => print(&terminal::table(header, rows.iter().map(cells))),
+        }
+    }
+}
+
+/// Prints the alerts that fit, and gives their number in words: `3 alerts (1 high, 2 low)`.
+pub fn alerts(store: &Store, filter: &AlertFilter, format: AlertFormat, scope: &str, zone: Tz) -> Result<String> {
+    let mut levels = [0_u64; Level::ALL.len()];
+    let mut each = |take: &mut dyn FnMut(crate::alert::Alert) -> Result<()>| {
+        store.each_alert(filter, |alert| {
+            levels[alert.rule.level as usize] += 1;
+            take(alert)
+        })
+    };
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match format {
+        AlertFormat::Text => {
+            let coloured = anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
+            each(&mut |alert| {
+                let entry = terminal::alert_entry(&alert, zone);
+                Ok(if coloured {
+                    write!(out, "{entry}")
+                } else {
+                    write!(out, "{}", anstream::adapter::strip_str(&entry))
+                }?)
+            })?;
+        }
+        AlertFormat::Json => each(&mut |alert| Ok(json::line(&mut out, &alert)?))?,
+        AlertFormat::Csv => {
+            let mut table = csv::Table::new(&mut out)?;
+            each(&mut |alert| Ok(alert.events.first().map_or(Ok(()), |event| table.add(&alert, event))?))?;
+            table.finish()?;
+        }
+        AlertFormat::Html => {
+            let mut report = Report::default();
+            each(&mut |alert| {
+                report.add(alert);
+                Ok(())
+            })?;
+            writeln!(out, "{}", report.html(scope, zone, Timestamp::now())?)?;
+        }
+    }
+    out.flush()?;
+
+    let present = Level::ALL.iter().zip(levels).rev().filter(|(_, alerts)| *alerts > 0);
+    let by_level: Vec<_> =
+        present.map(|((name, _), alerts)| format!("{} {name}", indicatif::HumanCount(alerts))).collect();
+    Ok(if by_level.is_empty() {
+        "no alerts".to_owned()
+    } else {
+        format!("{} ({})", count(levels.iter().sum(), "alert"), by_level.join(", "))
+    })
+}

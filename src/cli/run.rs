@@ -1,0 +1,51 @@
+//! `auditbell run`
+
+use anyhow::Result;
+
+use super::Done;
+use super::context::{Context, accept, runtime};
+use crate::daemon::{Daemon, Setup, Signals};
+use crate::deliver::Mode;
+use crate::yaml::Diagnostics;
+
+/// Follow the sources and send alerts, until stopped
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  auditbell run --config watch/auditbell.yaml\n  auditbell run --once    For a timer or cron"
+)]
+pub struct Args {
+    /// Read what is there, try each waiting message, and exit
+    #[arg(long)]
+    once: bool,
+}
+
+impl Args {
+    pub fn run(self, context: &Context) -> Result<Done> {
+        let path = context.required_config()?;
+        exit_on_panic();
+        let runtime = runtime()?;
+        let signals = runtime.block_on(async { Signals::catch() })?;
+        let report = Diagnostics::default();
+        let setup = Setup::load(path, runtime.handle(), &report);
+        accept(&report)?;
+
+        let daemon = Daemon::open(path.to_owned(), setup, if self.once { Mode::Once } else { Mode::Daemon })?;
+        let done = if self.once {
+            runtime.block_on(daemon.run_once(signals)).map(Done::clean_if)
+        } else {
+            runtime.block_on(daemon.serve(signals)).map(|()| Done::Clean)
+        };
+        // A source's thread may still be in a request or a hung read. It can commit nothing now.
+        std::mem::forget(runtime);
+        done
+    }
+}
+
+/// A daemon that has lost a thread would fall silent. One that exits is restarted.
+fn exit_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::exit(101);
+    }));
+}

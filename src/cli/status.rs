@@ -1,0 +1,211 @@
+//! `auditbell status`
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use chrono_tz::Tz;
+use serde::Serialize;
+
+use super::Done;
+use super::context::Context;
+use super::output::{self, Format, FormatArg};
+use crate::daemon::keys_awaiting_restart;
+use crate::event::OwnEvent;
+use crate::pipeline::{KnownRule, known_rules};
+use crate::render::terminal::{BAD, BOLD, GOOD, table};
+use crate::store::{MessageState, RejectRow, SourceRow, Store, is_in_use};
+use crate::text::{count, inert};
+use crate::time::{Timestamp, roughly};
+
+/// Show whether the daemon is running, how fresh each source is, and what needs attention
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sudo -u auditbell auditbell status")]
+pub struct Args {
+    #[command(flatten)]
+    format: FormatArg,
+}
+
+#[derive(Serialize)]
+struct Status {
+    running: bool,
+    sources: Vec<Source>,
+    active_rules: Vec<String>,
+    /// Each with the reason.
+    inactive_rules: BTreeMap<String, String>,
+    /// The number of messages in each state.
+    outbox: BTreeMap<&'static str, u64>,
+    silences: usize,
+    latest_rejects: Vec<RejectRow>,
+    problems: Vec<Problem>,
+}
+
+#[derive(Serialize)]
+struct Source {
+    #[serde(flatten)]
+    figures: SourceRow,
+    /// `ok`, `quiet` or `failing`.
+    state: &'static str,
+}
+
+#[derive(Serialize)]
+struct Problem {
+    problem: String,
+    remedy: &'static str,
+}
+
+impl Args {
+    pub fn run(self, context: &Context) -> Result<Done> {
+        let (config, store) = context.state()?;
+        let (now, zone) = (Timestamp::now(), config.settings.calendar.zone);
+        let status = Status::read(&store, is_in_use(&config.state), now)?;
+        match self.format.format {
+            Format::Json => output::json_lines([status])?,
+            Format::Text => output::print(&status.text(&config.state.display().to_string(), now, zone))?,
+        }
+        Ok(Done::Clean)
+    }
+}
+
+impl Status {
+    fn read(store: &Store, running: bool, now: Timestamp) -> Result<Self> {
+        let mut sources = Vec::new();
+        for figures in store.sources()?.into_iter().filter(|source| source.active_at.is_some()) {
+            let state =
+                match [OwnEvent::SourceFailing, OwnEvent::SourceQuiet].map(|kind| store.fault(kind, &figures.name)) {
+                    [Err(error), _] | [_, Err(error)] => return Err(error),
+                    [Ok(Some(_)), _] => "failing",
+                    [_, Ok(Some(_))] => "quiet",
+                    _ => "ok",
+                };
+            sources.push(Source { figures, state });
+        }
+        let (mut active_rules, mut inactive_rules) = (Vec::new(), BTreeMap::new());
+        for (name, rule) in known_rules(store)?.unwrap_or_default() {
+            match rule {
+                KnownRule::Active { muted, .. } => active_rules.extend((!muted).then_some(name)),
+                KnownRule::Inactive { reason } => drop(inactive_rules.insert(name, reason)),
+            }
+        }
+        let mut outbox = BTreeMap::from(
+            [MessageState::Pending, MessageState::Failed, MessageState::Sent, MessageState::Cancelled]
+                .map(|state| (state.name(), 0)),
+        );
+        store.queues()?.iter().for_each(|queue| *outbox.entry(queue.state.name()).or_default() += queue.messages);
+        let (silences, latest_rejects) = (store.silences(now)?.len(), store.latest_rejects(5)?);
+        Ok(Self {
+            running,
+            sources,
+            active_rules,
+            inactive_rules,
+            outbox,
+            silences,
+            latest_rejects,
+            problems: problems(store, running, now)?,
+        })
+    }
+
+    fn text(&self, state_file: &str, now: Timestamp, zone: Tz) -> String {
+        let (style, running) = if self.running { (GOOD, "running") } else { (BAD, "not running") };
+        let messages = ["pending", "failed", "sent"].map(|state| format!("{} {state}", self.outbox[state]));
+        let mut lines = vec![
+            format!("auditbell is {style}{running}{style:#} (state: {})\n", inert(state_file, 300)),
+            table(
+                ["SOURCE", "STATE", "NEWEST EVENT", "LAST NEW RECORD", "RECORDS", "REJECTED"],
+                self.sources.iter().map(|source| source.cells(now, zone)),
+            ),
+            format!("{BOLD}Rules{BOLD:#}     {} active (`auditbell rules` lists them)", self.active_rules.len()),
+        ];
+        lines.extend(
+            self.inactive_rules
+                .iter()
+                .map(|(name, reason)| format!("          {name} is inactive: {}", inert(reason, 300))),
+        );
+        lines.push(format!("{BOLD}Messages{BOLD:#}  {}", messages.join(", ")));
+        lines.push(format!("{BOLD}Silences{BOLD:#}  {} in force", self.silences));
+        if !self.latest_rejects.is_empty() {
+            lines.push(format!("\n{BOLD}Latest rejected records{BOLD:#}"));
+            let line = |reject: &RejectRow| {
+                format!("  {}:{}: {} ({} ago)", reject.file, reject.line, reject.cause, roughly(now.since(reject.at)))
+            };
+            lines.extend(self.latest_rejects.iter().map(|reject| inert(&line(reject), 600).into_owned()));
+        }
+        lines.push(if self.problems.is_empty() {
+            format!("\n{GOOD}Nothing needs attention.{GOOD:#}")
+        } else {
+            format!("\n{BAD}Needs attention{BAD:#}")
+        });
+        lines.extend(
+            self.problems
+                .iter()
+                .map(|Problem { problem, remedy }| format!("  - {}\n    {remedy}", inert(problem, 800))),
+        );
+        lines.join("\n") + "\n"
+    }
+}
+
+impl Source {
+    fn cells(&self, now: Timestamp, zone: Tz) -> [String; 6] {
+        let SourceRow { name, records, rejected, newest, active_at, .. } = &self.figures;
+        let newest = newest.map_or_else(|| "none yet".to_owned(), |newest| newest.local(zone));
+        let fresh = active_at
+            .filter(|_| *records > 0)
+            .map_or_else(|| "never".to_owned(), |at| format!("{} ago", roughly(now.since(at))));
+        [
+            name.clone(),
+            self.state.to_owned(),
+            newest,
+            fresh,
+            indicatif::HumanCount(*records).to_string(),
+            rejected.to_string(),
+        ]
+    }
+}
+
+fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>> {
+    let mut problems = Vec::new();
+    let mut add = |problem, remedy| problems.push(Problem { problem, remedy });
+    if !running {
+        add(
+            "Nothing is being watched.".to_owned(),
+            "Start the daemon: `systemctl start auditbell`, or `auditbell run`.",
+        );
+    }
+    for fault in store.faults()? {
+        let (subject, detail, lasted) = (&fault.subject, &fault.detail, roughly(now.since(fault.since)));
+        match OwnEvent::ALL.into_iter().find(|kind| kind.action() == fault.kind) {
+            Some(OwnEvent::SourceFailing) => add(
+                format!("The source {subject} has been failing for {lasted}: {detail}"),
+                "Mend the cause. Reading then catches up by itself.",
+            ),
+            Some(OwnEvent::SourceQuiet) => add(
+                format!("The source {subject} is quiet: {detail}"),
+                "Check what feeds it, or raise its `expect_within`.",
+            ),
+            Some(OwnEvent::ConfigRejected) => add(
+                format!("A reload was rejected, and the old config is in force: {detail}"),
+                "Run `auditbell check`, and mend what it shows.",
+            ),
+            // A failing delivery shows in its queue.
+            _ => {}
+        }
+    }
+    for queue in store.queues()? {
+        let Some(error) = &queue.error else { continue };
+        let (messages, recipient) = (count(queue.messages, "message"), &queue.recipient.label);
+        match queue.state {
+            MessageState::Failed => add(
+                format!("{messages} to {recipient} failed: {error}"),
+                "Mend the cause, then run `auditbell outbox retry`.",
+            ),
+            MessageState::Pending => add(
+                format!("{messages} to {recipient} waiting: {error}"),
+                "Retries go on by themselves. `auditbell send-test AUDIENCE` tries the way now.",
+            ),
+            MessageState::Sent | MessageState::Cancelled => {}
+        }
+    }
+    for key in keys_awaiting_restart(store)?.iter().filter(|_| running) {
+        add(format!("The new value of `{key}` is not in force."), "Restart the daemon: `systemctl restart auditbell`.");
+    }
+    Ok(problems)
+}

@@ -1,0 +1,67 @@
+//! The keys that bear on rules: `rules`, `disable`, `lists`, `timezone` and `business_hours`.
+
+use std::path::Path;
+
+use chrono_tz::{TZ_VARIANTS, Tz};
+
+use super::Reader;
+use crate::rule::{Origin, Settings};
+use crate::text::near_miss;
+use crate::time::{Calendar, WEEKDAYS};
+use crate::yaml::Node;
+
+impl Reader<'_> {
+    pub(super) fn origins(&self, node: &Node) -> Vec<Origin> {
+        let origin = |item: &Node| Some(Origin::new(Path::new(item.text(self.report)?), self.base, Some(&item.place)));
+        node.items().iter().filter_map(origin).collect()
+    }
+
+    pub(super) fn settings(&self, root: &Node) -> Settings {
+        let report = self.report;
+        let mut settings = Settings::default();
+        let disabled = root.get("disable").map(Node::items).unwrap_or_default();
+        settings.disable =
+            disabled.iter().filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
+        for (name, _, node) in root.get("lists").into_iter().flat_map(|lists| lists.entries(report)) {
+            settings.lists.insert(name.to_owned(), self.list(node).unwrap_or_default());
+        }
+        if let Some(zone) = root.get("timezone").and_then(|node| node.parsed("a time zone", report, zone)) {
+            settings.calendar.zone = zone;
+        }
+        if let Some(hours) =
+            root.get("business_hours").and_then(|node| node.expect_keys(&["days", "from", "to"], report))
+        {
+            self.business_hours(hours, &mut settings.calendar);
+        }
+        settings
+    }
+
+    /// A list in a file has an entry a line, and comments that start with `#`.
+    fn list(&self, node: &Node) -> Option<Vec<String>> {
+        if !node.is_mapping() {
+            return Some(node.texts(self.report));
+        }
+        let text = self.file(node.expect_keys(&["file"], self.report)?.require("file", self.report)?)?;
+        let entries = text.lines().map(|line| line.split_once(" #").map_or(line, |(entry, _)| entry).trim());
+        Some(entries.filter(|entry| !entry.is_empty() && !entry.starts_with('#')).map(str::to_owned).collect())
+    }
+
+    fn business_hours(&self, node: &Node, calendar: &mut Calendar) {
+        if let Some(days) = node.get("days") {
+            let choices: Vec<_> = WEEKDAYS.into_iter().zip(0..).collect();
+            let working: Vec<usize> =
+                days.items().iter().filter_map(|day| day.choice("a day", &choices, self.report)).collect();
+            calendar.working_days = std::array::from_fn(|day| working.contains(&day));
+        }
+        let time = |key| node.get(key).and_then(|time| self.time_of_day(time));
+        calendar.opens = time("from").unwrap_or(calendar.opens);
+        calendar.closes = time("to").unwrap_or(calendar.closes);
+    }
+}
+
+fn zone(name: &str) -> Result<Tz, String> {
+    name.parse().map_err(|_| match near_miss(name, TZ_VARIANTS.iter().map(|zone| zone.name())) {
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => "write an IANA name, such as Europe/Berlin or UTC".to_owned(),
+    })
+}

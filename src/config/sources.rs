@@ -1,0 +1,150 @@
+//! The config's `sources`.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use globset::GlobMatcher;
+
+use super::{OAuth, Reader};
+use crate::audience::pattern;
+use crate::event::{DateOrder, OWN_SOURCE};
+use crate::secret::{Endpoint, SecretRef};
+use crate::time::{DAY, MINUTE, Moment};
+use crate::yaml::Node;
+
+const DEFAULT_API: &str = "https://app.amperity.com/api";
+
+#[derive(Clone)]
+pub struct Source {
+    pub name: String,
+    pub kind: SourceKind,
+    pub expect_within: Option<Duration>,
+}
+
+#[derive(Clone)]
+pub enum SourceKind {
+    Folder(Folder),
+    Amperity(Box<Amperity>),
+}
+
+#[derive(Clone)]
+pub struct Folder {
+    pub path: PathBuf,
+    pub include: Include,
+    pub date_order: Option<DateOrder>,
+}
+
+/// Which files of a folder are read.
+#[derive(Clone)]
+pub struct Include(Vec<GlobMatcher>);
+
+impl Default for Include {
+    fn default() -> Self {
+        // Workbooks and archives cannot be read, but whoever drops one in must be told so.
+        let patterns = ["*.{csv,tsv,json,jsonl,ndjson}", "*.{csv,tsv,json,jsonl,ndjson}.gz", "*.{xlsx,xls,ods,zip}"];
+        Self(patterns.into_iter().flat_map(pattern).collect())
+    }
+}
+
+impl Include {
+    /// A pattern may match a file's name, or its path within the folder.
+    pub fn matches(&self, relative: &Path) -> bool {
+        let name = relative.file_name().unwrap_or_default();
+        self.0.iter().any(|pattern| pattern.is_match(name) || (relative != name && pattern.is_match(relative)))
+    }
+}
+
+#[derive(Clone)]
+pub struct Amperity {
+    pub url: Endpoint,
+    pub tenant: String,
+    pub auth: Auth,
+    pub since: Moment,
+    pub poll: Duration,
+    pub lookback: Duration,
+}
+
+#[derive(Clone)]
+pub enum Auth {
+    Token(SecretRef),
+    OAuth(Box<OAuth>),
+}
+
+impl Reader<'_> {
+    pub(super) fn source(&self, key: &Node, node: &Node) -> Option<Source> {
+        let report = self.report;
+        let name = self.name(key)?;
+        if name == OWN_SOURCE {
+            return report.error(&key.place, "this name is taken by auditbell's own events", "choose another");
+        }
+        node.expect_keys(&["folder", "include", "date_order", "amperity", "expect_within"], report)?;
+        let expect_within = node.get("expect_within").and_then(|span| span.interval(report));
+        let kind = match node.get("amperity") {
+            None if node.pairs().is_empty() => {
+                return report.error(&key.place, "this source is empty", "add `folder` or `amperity`");
+            }
+            None => SourceKind::Folder(self.folder(node)?),
+            Some(api) => {
+                if let Some(stray) = ["folder", "include", "date_order"].iter().find_map(|key| node.get(key)) {
+                    report.error::<()>(
+                        &stray.place,
+                        "this is for a folder, but the source is the API",
+                        "make the folder a source of its own",
+                    );
+                }
+                SourceKind::Amperity(Box::new(self.amperity(api)?))
+            }
+        };
+        Some(Source { name, kind, expect_within })
+    }
+
+    fn folder(&self, node: &Node) -> Option<Folder> {
+        const ORDERS: [(&str, DateOrder); 2] =
+            [("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
+        let report = self.report;
+        let include = node.get("include").and_then(|patterns| match patterns.items() {
+            [] => {
+                report.error(&patterns.place, "with no pattern, no file would be read", "add one, or remove `include`")
+            }
+            items => Some(Include(items.iter().filter_map(|item| item.parsed("a pattern", report, pattern)).collect())),
+        });
+        let date_order = node.get("date_order").and_then(|order| order.choice("a date order", &ORDERS, report));
+        let path = self.path(node.require("folder", report)?)?;
+        Some(Folder { path, include: include.unwrap_or_default(), date_order })
+    }
+
+    fn amperity(&self, node: &Node) -> Option<Amperity> {
+        let report = self.report;
+        node.expect_keys(&["url", "tenant", "token", "oauth", "since", "poll", "lookback"], report)?;
+        let url = node.get("url").map_or_else(
+            || Endpoint::parse(DEFAULT_API).ok(),
+            |url| url.parsed("a usable URL", report, Endpoint::parse),
+        );
+        let tenant = node.require("tenant", report).and_then(|tenant| {
+            tenant.parsed("a tenant's id", report, |id| {
+                let usable = !id.is_empty() && id.bytes().all(|b| b.is_ascii_graphic());
+                usable
+                    .then(|| id.to_owned())
+                    .ok_or_else(|| "write it as in the tenant's URL, such as socktown".to_owned())
+            })
+        });
+        let since = node.get("since").and_then(|since| since.parsed("a starting point", report, Moment::parse));
+        let poll = node.get("poll").and_then(|poll| poll.interval(report));
+        let lookback = node.get("lookback").and_then(|lookback| lookback.duration(report));
+        let auth = match (node.get("token"), node.get("oauth")) {
+            (Some(_), Some(oauth)) => {
+                return report.error(&oauth.place, "there is a `token` as well", "keep one of the two");
+            }
+            (_, None) => Auth::Token(self.secret(node.require("token", report)?)?),
+            (None, Some(oauth)) => Auth::OAuth(Box::new(self.oauth(oauth)?)),
+        };
+        Some(Amperity {
+            url: url?,
+            tenant: tenant?,
+            auth,
+            since: since.unwrap_or(Moment::Ago(7 * DAY)),
+            poll: poll.unwrap_or(MINUTE / 2),
+            lookback: lookback.unwrap_or(15 * MINUTE),
+        })
+    }
+}

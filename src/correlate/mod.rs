@@ -1,0 +1,123 @@
+//! From hits to alerts, on event time. Nothing here does I/O or reads a clock.
+
+mod walk;
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+pub use walk::{Outcome, Walk};
+
+use crate::time::Timestamp;
+
+/// A stored event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EventKey(pub i64);
+
+/// A stored alert.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AlertKey(pub i64);
+
+/// The hash of a rule's name, its shape and one set of `group-by` values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct GroupKey(pub i64);
+
+/// An event, or another correlation's alert, as one rule sees it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Hit {
+    pub at: Timestamp,
+    pub event: EventKey,
+    /// Which of the rule's inputs it came from.
+    pub input: usize,
+    /// The hash of the value that the rule counts or remembers.
+    pub value: Option<i64>,
+    /// In a chain, the alert that this hit stands for.
+    pub via: Option<AlertKey>,
+}
+
+/// What the hits of a window must amount to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Condition {
+    /// At least this many events.
+    Events(usize),
+    /// At least this many different values.
+    Values(usize),
+    /// Hits from at least this many inputs.
+    Inputs(usize),
+    /// Hits from this many inputs, in their order.
+    Sequence(usize),
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Events(least) => write!(f, "{least} events"),
+            Self::Values(least) => write!(f, "{least} different values"),
+            Self::Inputs(least) => write!(f, "hits of {least} of the rules"),
+            Self::Sequence(_) => write!(f, "hits of all the rules in their order"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Window {
+    pub condition: Condition,
+    pub timespan: Duration,
+}
+
+impl Window {
+    /// The stretches of time that new hits, at these sorted `times`, can have a bearing on.
+    ///
+    /// A hit counts in the windows that end up to a timespan after it. Those reach one timespan
+    /// back, and an alert takes in one more. Hits far apart do not drag in the history between.
+    pub fn around(&self, times: &[Timestamp]) -> Vec<Stretch> {
+        let clusters = times.chunk_by(|earlier, later| later.since(*earlier) <= 3 * self.timespan);
+        let stretch = |times: &[Timestamp]| Stretch {
+            first_new: times[0],
+            neighbours: times[0] - self.timespan..=times[times.len() - 1] + 2 * self.timespan,
+        };
+        clusters.map(stretch).collect()
+    }
+}
+
+pub struct Stretch {
+    first_new: Timestamp,
+    neighbours: RangeInclusive<Timestamp>,
+}
+
+impl Stretch {
+    /// A walk, and the times of the hits that it needs. A `kept` walk serves if no new hit is behind it.
+    pub fn resume(&self, kept: Option<Walk>, window: Window) -> (Walk, RangeInclusive<Timestamp>) {
+        let stopped_at = kept.as_ref().and_then(|walk| walk.waiting().back()).map(|hit| hit.at);
+        match (kept, stopped_at.filter(|at| (*self.neighbours.start()..self.first_new).contains(at))) {
+            (Some(walk), Some(at)) => (walk, at + Duration::from_millis(1)..=*self.neighbours.end()),
+            _ => (Walk::new(window), self.neighbours.clone()),
+        }
+    }
+}
+
+/// The time within which a group's hits join an alert.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Span {
+    pub alert: AlertKey,
+    pub times: RangeInclusive<Timestamp>,
+}
+
+/// Parts hits into those that fall in an existing alert's span, and the rest. Both lists are by time.
+pub fn join(hits: Vec<Hit>, spans: &[Span]) -> (Vec<(AlertKey, Hit)>, Vec<Hit>) {
+    let (mut joining, mut free) = (Vec::new(), Vec::new());
+    let mut spans = spans.iter().peekable();
+    for hit in hits {
+        while spans.next_if(|span| *span.times.end() < hit.at).is_some() {}
+        match spans.peek().filter(|span| span.times.contains(&hit.at)) {
+            Some(span) => joining.push((span.alert, hit)),
+            None => free.push(hit),
+        }
+    }
+    (joining, free)
+}
+
+/// The first time at which a value new to a group is news, given the group's earliest hit.
+pub fn end_of_learning(earliest: Timestamp, learn: Duration) -> Timestamp {
+    if learn.is_zero() { earliest } else { earliest + learn + Duration::from_millis(1) }
+}

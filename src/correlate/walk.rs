@@ -1,0 +1,98 @@
+//! The walk along one group's unused hits.
+
+use std::collections::{HashMap, VecDeque};
+use std::ops::RangeInclusive;
+
+use super::{Condition, Hit, Window};
+use crate::time::Timestamp;
+
+/// A window that met its condition.
+#[derive(Debug, PartialEq)]
+pub struct Outcome {
+    /// When the condition was met.
+    pub at: Timestamp,
+    /// A timespan to either side of that.
+    pub span: RangeInclusive<Timestamp>,
+    /// The window's hits and those that join it.
+    pub hits: Vec<Hit>,
+}
+
+/// The trailing window. Each hit enters it once and leaves it once, so a walk takes linear time.
+pub struct Walk {
+    window: Window,
+    trailing: VecDeque<Hit>,
+    /// How many trailing hits bear each mark: an event, a value or an input.
+    marks: HashMap<i64, usize>,
+    /// For each step of a sequence, the latest start of a run that has come that far.
+    starts: Vec<Option<Timestamp>>,
+}
+
+impl Walk {
+    pub fn new(window: Window) -> Self {
+        let steps = if let Condition::Sequence(steps) = window.condition { steps } else { 0 };
+        Self { window, trailing: VecDeque::new(), marks: HashMap::new(), starts: vec![None; steps] }
+    }
+
+    /// The hits that are still waiting for the condition to be met.
+    pub fn waiting(&self) -> &VecDeque<Hit> {
+        &self.trailing
+    }
+
+    /// Walks on through `hits`, which are sorted by time and input, and later than any before.
+    pub fn advance(&mut self, mut hits: &[Hit]) -> Vec<Outcome> {
+        let timespan = self.window.timespan;
+        let mut outcomes = Vec::new();
+        while let Some(&Hit { at, .. }) = hits.first() {
+            // Hits of equal time enter together, earlier inputs first, so they satisfy any order.
+            let (together, later) = hits.split_at(hits.partition_point(|hit| hit.at == at));
+            hits = later;
+            self.forget_before(at - timespan);
+            together.iter().for_each(|hit| self.enter(*hit));
+
+            if self.is_met(at - timespan) {
+                let (joining, later) = hits.split_at(hits.partition_point(|hit| hit.at <= at + timespan));
+                hits = later;
+                let used = std::mem::replace(self, Self::new(self.window)).trailing;
+                let hits = used.into_iter().chain(joining.iter().copied()).collect();
+                outcomes.push(Outcome { at, span: at - timespan..=at + timespan, hits });
+            }
+        }
+        outcomes
+    }
+
+    fn mark(&self, hit: &Hit) -> Option<i64> {
+        match self.window.condition {
+            Condition::Events(_) => Some(hit.event.0),
+            Condition::Values(_) => hit.value,
+            Condition::Inputs(_) => Some(hit.input as i64),
+            Condition::Sequence(_) => None,
+        }
+    }
+
+    fn enter(&mut self, hit: Hit) {
+        self.trailing.push_back(hit);
+        if let Some(mark) = self.mark(&hit) {
+            *self.marks.entry(mark).or_default() += 1;
+        }
+        if hit.input < self.starts.len() {
+            self.starts[hit.input] = hit.input.checked_sub(1).map_or(Some(hit.at), |step| self.starts[step]);
+        }
+    }
+
+    fn forget_before(&mut self, start: Timestamp) {
+        while let Some(old) = self.trailing.pop_front_if(|hit| hit.at < start) {
+            let Some(mark) = self.mark(&old) else { continue };
+            match self.marks.get_mut(&mark) {
+                Some(count @ 2..) => *count -= 1,
+                _ => drop(self.marks.remove(&mark)),
+            }
+        }
+    }
+
+    fn is_met(&self, start: Timestamp) -> bool {
+        match self.window.condition {
+            Condition::Events(least) | Condition::Values(least) | Condition::Inputs(least) => self.marks.len() >= least,
+            Condition::Sequence(_) => self.starts.last().is_some_and(|run| *run >= Some(start)),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! `auditbell run`: wires sources, pipeline and couriers together, and keeps them running.
+
+mod chores;
+mod follower;
+mod health;
+mod heartbeat;
+mod metrics;
+mod once;
+mod reload;
+mod server;
+mod service;
+mod setup;
+mod systemd;
+mod watcher;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::{Context, Result};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+pub use reload::keys_awaiting_restart;
+pub use setup::Setup;
+
+use crate::deliver::{Mode, PostOffice};
+use crate::pipeline::{Pipeline, Shared};
+use crate::store::Store;
+use crate::text::count;
+use crate::time::Timestamp;
+use chores::Chores;
+use follower::Follower;
+use health::Health;
+
+pub struct Daemon {
+    path: PathBuf,
+    setup: Setup,
+    salt: String,
+    shared: Arc<Shared>,
+    health: Arc<Health>,
+    post: PostOffice,
+    chores: Chores,
+    /// The number of alerts before this run, until the first look at the sources has been reported.
+    earlier_alerts: Option<u64>,
+}
+
+pub struct Signals {
+    terminate: Signal,
+    interrupt: Signal,
+    hangup: Signal,
+    /// Caught, so that a file size limit fails a write as a full disk does, and does not kill.
+    _file_too_large: Signal,
+}
+
+impl Signals {
+    /// From here on, these signals wait until they are asked for. Call it within the runtime.
+    pub fn catch() -> Result<Self> {
+        const SIGXFSZ: i32 = 25;
+        Ok(Self {
+            terminate: signal(SignalKind::terminate())?,
+            interrupt: signal(SignalKind::interrupt())?,
+            hangup: signal(SignalKind::hangup())?,
+            _file_too_large: signal(SignalKind::from_raw(SIGXFSZ))?,
+        })
+    }
+
+    async fn next(&mut self) -> Request {
+        tokio::select! {
+            _ = self.terminate.recv() => Request::Stop,
+            _ = self.interrupt.recv() => Request::Stop,
+            _ = self.hangup.recv() => Request::Reload,
+        }
+    }
+}
+
+#[derive(PartialEq)]
+enum Request {
+    Stop,
+    Reload,
+}
+
+impl Daemon {
+    /// Opens the state file. Nothing is read, announced or sent yet.
+    pub fn open(path: PathBuf, setup: Setup, mode: Mode) -> Result<Self> {
+        let store = Store::open_for_daemon(&setup.config.state)?;
+        let (salt, earlier_alerts) = (store.salt()?, Some(store.total_alerts_ever()?));
+        let shared = Shared::new(Pipeline::new(store, setup.rules.clone(), mode == Mode::Once));
+        let health = Arc::new(Health { shared: shared.clone(), sources: Default::default() });
+        let post = PostOffice::new(shared.clone(), mode);
+        Ok(Self { path, setup, salt, shared, health, post, chores: Chores::default(), earlier_alerts })
+    }
+
+    /// Puts a setup's rules and audiences in force, and stops the followers of the one before.
+    async fn configure(&self, setup: &Setup) -> Result<()> {
+        let (rules, audiences) = (setup.rules.clone(), setup.directory.audiences(&self.salt));
+        let names: Vec<_> = setup.config.sources.iter().map(|source| source.name.clone()).collect();
+        let former = self.health.sources.borrow().clone();
+        let configure = move |pipeline: &mut Pipeline| {
+            pipeline.configure(rules, audiences, &names, Timestamp::now())?;
+            former.iter().for_each(|source| source.stop());
+            Ok(())
+        };
+        self.shared.call(configure).await.context("cannot write the state file; is the disk full?")?;
+        if setup.config.sources.is_empty() {
+            tracing::warn!("the config has no `sources`, so there is nothing to watch");
+        }
+        if setup.config.audiences.iter().all(|audience| audience.members.is_empty()) {
+            tracing::warn!("no audience has a member, so alerts are recorded but sent to nobody");
+        }
+        Ok(())
+    }
+
+    fn followers(&mut self) -> Vec<Follower> {
+        let Setup { config, feeds, rules, .. } = &mut self.setup;
+        let follower = |(source, feed)| Follower::new(source, feed, self.shared.clone(), rules.clone());
+        let followers: Vec<_> = config.sources.iter().zip(feeds.drain(..)).map(follower).collect();
+        self.health.sources.send_replace(followers.iter().map(|follower| follower.vitals.clone()).collect());
+        followers
+    }
+
+    async fn start_couriers(&mut self) {
+        let served = self.post.serve(&self.setup.directory, &self.salt, self.setup.rules.calendar().zone).await;
+        if let Err(error) = served {
+            tracing::error!(
+                "cannot look up the last notices to removed members: {error}; they go out after the next reload"
+            );
+        }
+    }
+
+    async fn do_chores(&mut self) {
+        let (mut chores, sources, retention) =
+            (self.chores, self.health.sources.borrow().clone(), self.setup.config.retention);
+        let outcome = self.shared.call(move |pipeline| Ok((chores.run(pipeline, &sources, retention)?, chores))).await;
+        if let Some((changed, chores)) = self.shared.track("housekeeping", outcome) {
+            self.chores = chores;
+            if changed {
+                self.shared.ring();
+            }
+        }
+    }
+
+    /// Once every source has been looked at, says so if that brought nothing, lest it seem broken.
+    async fn report_first_look(&mut self) {
+        let all_looked = self.health.sources.borrow().iter().all(|source| source.has_looked.load(Relaxed));
+        let Some(earlier) = self.earlier_alerts.take_if(|_| all_looked) else { return };
+        let Ok(total) = self.shared.call(|pipeline| pipeline.store().total_alerts_ever()).await else { return };
+        let command = format!("auditbell alerts --config {}", self.path.display());
+        match total.saturating_sub(earlier) {
+            0 if earlier == 0 => tracing::info!("nothing new: no record has raised an alert so far"),
+            0 => tracing::info!(
+                "nothing new since the last run; to see the {}: {command}",
+                count(earlier, "earlier alert")
+            ),
+            new => tracing::info!("{}; to list them: {command}", count(new, "new alert")),
+        }
+    }
+
+    async fn close(self) -> Result<()> {
+        self.health.sources.borrow().iter().for_each(|source| source.stop());
+        self.post.close().await;
+        Ok(tokio::task::spawn_blocking(move || self.shared.close()).await?)
+    }
+}

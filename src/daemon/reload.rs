@@ -1,0 +1,113 @@
+//! Takes on an edited config, lists and rules, all or nothing.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use tokio::runtime::Handle;
+use tokio::task::spawn_blocking;
+
+use super::setup::{Inputs, Snapshot};
+use super::{Daemon, Setup};
+use crate::store::Store;
+use crate::time::Timestamp;
+use crate::yaml::Diagnostics;
+
+const AWAITING_RESTART: &str = "awaiting_restart";
+
+/// The keys of the config whose new values the running daemon cannot take on.
+pub fn keys_awaiting_restart(store: &Store) -> Result<Vec<String>> {
+    Ok(store.memo(AWAITING_RESTART)?.unwrap_or_default())
+}
+
+pub struct Reloader {
+    /// The files of the last attempt, good or not: it is a change to those that can mend it.
+    inputs: Inputs,
+    /// The files as they were at that attempt. `None` if it has to be made again.
+    tried: Option<Snapshot>,
+    /// The files as they were a tick ago.
+    seen: Snapshot,
+    state: PathBuf,
+    listen: Option<SocketAddr>,
+    rejected: bool,
+    awaiting_restart: Vec<&'static str>,
+}
+
+impl Reloader {
+    pub fn new(setup: &Setup) -> Self {
+        let inputs = setup.inputs();
+        let seen = inputs.snapshot();
+        let (state, listen) = (setup.config.state.clone(), setup.config.listen);
+        Self { inputs, tried: Some(seen.clone()), seen, state, listen, rejected: false, awaiting_restart: Vec::new() }
+    }
+
+    /// True once a change has stood for a whole tick. A half-saved config can be valid, and empty.
+    pub async fn files_have_changed(&mut self) -> bool {
+        let inputs = self.inputs.clone();
+        let Ok(current) = spawn_blocking(move || inputs.snapshot()).await else { return false };
+        let settled = std::mem::replace(&mut self.seen, current) == self.seen;
+        settled && self.tried.as_ref() != Some(&self.seen)
+    }
+
+    /// True if the daemon has a new setup, whose workers are to be started.
+    pub async fn reload(&mut self, daemon: &mut Daemon) -> Result<bool> {
+        let (path, inputs, runtime) = (daemon.path.clone(), self.inputs.clone(), Handle::current());
+        let (setup, report, tried) = spawn_blocking(move || {
+            let (before, report) = (inputs.snapshot(), Diagnostics::default());
+            let setup = Setup::load(&path, &runtime, &report);
+            let after = setup.inputs().snapshot();
+            // An edit made during the load may have been missed by it.
+            let tried = (inputs.snapshot() == before).then_some(after);
+            (setup, report, tried)
+        })
+        .await?;
+        (self.inputs, self.tried) = (setup.inputs(), tried);
+
+        self.rejected = report.errors() > 0;
+        let stored = if self.rejected {
+            let (file, cause) = (daemon.path.display().to_string(), report.summary());
+            tracing::error!(
+                "the reload is rejected, and the old config stays in force: {cause}; `auditbell check` shows more"
+            );
+            daemon
+                .shared
+                .call(move |pipeline| pipeline.transact(Timestamp::now(), |work| work.config_rejected(&file, &cause)))
+                .await
+        } else {
+            daemon.configure(&setup).await
+        };
+        daemon.shared.ring();
+        if daemon.shared.track("reload", stored).is_none() {
+            self.tried = None;
+            return Ok(false);
+        }
+        if !self.rejected {
+            report.warning_lines().iter().for_each(|warning| tracing::warn!("{warning}"));
+            self.note_restart_needed(daemon, &setup).await;
+            daemon.setup = setup;
+        }
+        Ok(!self.rejected)
+    }
+
+    pub async fn note_restart_needed(&mut self, daemon: &Daemon, setup: &Setup) {
+        let changed = [("state", setup.config.state != self.state), ("listen", setup.config.listen != self.listen)];
+        self.awaiting_restart = changed.into_iter().filter_map(|(key, changed)| changed.then_some(key)).collect();
+        for key in &self.awaiting_restart {
+            tracing::warn!("the new value of `{key}` needs a restart; the other changes are in force");
+        }
+        let keys = self.awaiting_restart.clone();
+        daemon.shared.track(
+            "reload",
+            daemon.shared.call(move |pipeline| pipeline.store().set_memo(AWAITING_RESTART, &keys)).await,
+        );
+    }
+
+    /// What `systemctl status` should say about reloads.
+    pub fn complaint(&self) -> Option<String> {
+        match (self.rejected, &self.awaiting_restart[..]) {
+            (true, _) => Some("the last reload was rejected".to_owned()),
+            (false, []) => None,
+            (false, keys) => Some(format!("a restart is needed for: {}", keys.join(", "))),
+        }
+    }
+}

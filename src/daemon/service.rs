@@ -1,0 +1,89 @@
+//! The daemon's life from start to signal.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use tokio::time::MissedTickBehavior;
+
+use super::reload::Reloader;
+use super::{Daemon, Request, Signals, server, systemd};
+use crate::text::count;
+
+const TICK: Duration = Duration::from_secs(1);
+
+impl Daemon {
+    pub async fn serve(mut self, mut signals: Signals) -> Result<()> {
+        let mut reloader = Reloader::new(&self.setup);
+        if let Some(address) = self.setup.config.listen {
+            let listener = TcpListener::bind(address)
+                .await
+                .with_context(|| format!("cannot listen on {address}; change `listen`, or stop what is using it"))?;
+            tokio::spawn(server::serve(listener, self.health.clone()));
+        }
+        self.configure(&self.setup).await?;
+        reloader.note_restart_needed(&self, &self.setup).await;
+        let mut heartbeat = self.start_workers().await?;
+        tokio::spawn(systemd::feed_watchdog(self.shared.clone()));
+
+        let mut status = self.summary();
+        tracing::info!("auditbell {}: {status}", env!("CARGO_PKG_VERSION"));
+        systemd::ready(&status);
+
+        let mut ticks = tokio::time::interval_at(tokio::time::Instant::now() + TICK / 4, TICK);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            let reload = tokio::select! {
+                request = signals.next() => match request {
+                    Request::Stop => break,
+                    Request::Reload => true,
+                },
+                _ = ticks.tick() => reloader.files_have_changed().await,
+            };
+            if reload {
+                systemd::reloading();
+                if reloader.reload(&mut self).await? {
+                    heartbeat.abort_all();
+                    heartbeat = self.start_workers().await?;
+                    tracing::info!("reloaded: {}", self.summary());
+                }
+                // After a rejected reload too: the daemon runs on, and systemd is waiting to hear it.
+                systemd::ready(&status);
+            }
+            self.do_chores().await;
+            self.report_first_look().await;
+            let notes = [self.summary()].into_iter().chain(self.health.problems().await).chain(reloader.complaint());
+            let current = notes.collect::<Vec<_>>().join("; ");
+            if current != status {
+                systemd::status(&current);
+                status = current;
+            }
+        }
+        systemd::stopping();
+        self.close().await
+    }
+
+    /// Starts what a reload replaces. Gives the heartbeat's task.
+    async fn start_workers(&mut self) -> Result<JoinSet<()>> {
+        self.start_couriers().await;
+        for follower in self.followers() {
+            std::thread::Builder::new()
+                .name("source".to_owned())
+                .spawn(|| follower.follow())
+                .context("cannot start a thread")?;
+        }
+        Ok(self.setup.heartbeat.iter().map(|heartbeat| heartbeat.clone().keep_beating(self.health.clone())).collect())
+    }
+
+    fn summary(&self) -> String {
+        let config = &self.setup.config;
+        let [sources, rules, audiences] = [
+            (config.sources.len(), "source"),
+            (self.setup.rules.alerting().len(), "rule"),
+            (config.audiences.len(), "audience"),
+        ]
+        .map(|(number, noun)| count(number as u64, noun));
+        format!("watching {sources} with {rules} for {audiences}")
+    }
+}

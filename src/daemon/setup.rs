@@ -1,0 +1,76 @@
+//! All that the daemon runs on, loaded and checked in one go so that a reload is all or nothing.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use tokio::runtime::Handle;
+
+use super::follower::Feed;
+use super::heartbeat::Heartbeat;
+use crate::config::{Config, SourceKind};
+use crate::deliver::Directory;
+use crate::rule::{Origin, RuleSet, rule_files};
+use crate::source::{Api, Poller, Stamp};
+use crate::yaml::Diagnostics;
+
+pub struct Setup {
+    pub config: Config,
+    pub rules: Arc<RuleSet>,
+    pub directory: Directory,
+    /// One for each of the config's sources, until the followers take them.
+    pub feeds: Vec<Feed>,
+    pub heartbeat: Option<Arc<Heartbeat>>,
+}
+
+impl Setup {
+    /// It is fit for use only if no errors were reported.
+    pub fn load(path: &Path, runtime: &Handle, report: &Diagnostics) -> Self {
+        let config = Config::load(Some(path), report);
+        let rules = Arc::new(RuleSet::load(&config.rules, &config.settings, report));
+        let feed = |kind: &SourceKind| match kind {
+            SourceKind::Folder(folder) => Some(Feed::folder(folder.clone())),
+            SourceKind::Amperity(api) => {
+                Some(Feed::api(Poller::new(Api::new(api, report)?, (**api).clone(), runtime.clone()), api.poll))
+            }
+        };
+        Self {
+            directory: Directory::resolve(&config.audiences, config.smtp.as_ref(), report),
+            feeds: config.sources.iter().filter_map(|source| feed(&source.kind)).collect(),
+            heartbeat: config.heartbeat.as_ref().and_then(|heartbeat| Heartbeat::new(heartbeat, report)).map(Arc::new),
+            config,
+            rules,
+        }
+    }
+
+    pub fn inputs(&self) -> Inputs {
+        let rule_paths = self
+            .config
+            .rules
+            .iter()
+            .filter_map(|origin| if let Origin::Path(path, _) = origin { Some(path.clone()) } else { None });
+        Inputs { files: self.config.files.clone(), rule_paths: rule_paths.collect() }
+    }
+}
+
+/// The files that a setup was loaded from.
+#[derive(Clone)]
+pub struct Inputs {
+    files: Vec<PathBuf>,
+    rule_paths: Vec<PathBuf>,
+}
+
+pub type Snapshot = Vec<(PathBuf, Option<Stamp>)>;
+
+impl Inputs {
+    /// Differs from an earlier one if any file has changed, come or gone. Looking by path sees
+    /// through the renames of editors and the symlink swaps of Kubernetes, as events would not.
+    pub fn snapshot(&self) -> Snapshot {
+        let found = self.rule_paths.iter().flat_map(|path| rule_files(path));
+        let rules = found.map(|file| file.unwrap_or_else(|error| error.path().map(Path::to_owned).unwrap_or_default()));
+        let stamped = |path: PathBuf| {
+            let stamp = path.metadata().ok().map(|metadata| Stamp::of(&metadata));
+            (path, stamp)
+        };
+        self.files.iter().cloned().chain(rules).map(stamped).collect()
+    }
+}

@@ -1,0 +1,130 @@
+//! Events to and from JSON. Nested objects become dotted names; arrays stay JSON text.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
+
+use super::{Event, MAX_FIELDS};
+
+const MAX_DEPTH: usize = 32;
+/// Every field below a key repeats it in its name, so a long one would multiply.
+const MAX_NAME: usize = 1024;
+
+impl Serialize for Event {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.fields())
+    }
+}
+
+impl Event {
+    /// Refills the event from one JSON object. It still has to be finished.
+    pub fn load_json(&mut self, json: &str) -> serde_json::Result<()> {
+        self.load_at_most(json, MAX_FIELDS)
+    }
+
+    /// Reads back what was serialized.
+    pub fn from_json(json: &str) -> anyhow::Result<Self> {
+        let mut event = Self::default();
+        event.load_at_most(json, usize::MAX)?;
+        event.finish(None).map_err(|flaw| anyhow::anyhow!("{flaw}"))?;
+        Ok(event)
+    }
+
+    fn load_at_most(&mut self, json: &str, mut room: usize) -> serde_json::Result<()> {
+        self.clear();
+        let mut input = serde_json::Deserializer::from_str(json);
+        input.deserialize_map(Slot { event: self, name: "", depth: 0, room: &mut room })?;
+        input.end()
+    }
+}
+
+/// The place in an event that the next JSON value fills.
+struct Slot<'a> {
+    event: &'a mut Event,
+    name: &'a str,
+    depth: usize,
+    /// How many more fields the event may take.
+    room: &'a mut usize,
+}
+
+#[derive(Deserialize)]
+struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
+
+fn too_deep<E: de::Error>() -> E {
+    E::custom(format!("it is nested more than {MAX_DEPTH} levels deep"))
+}
+
+fn depth(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+        Value::Object(fields) => 1 + fields.values().map(depth).max().unwrap_or(0),
+        _ => 0,
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Slot<'_> {
+    type Value = ();
+    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<(), D::Error> {
+        input.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Slot<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object with an event's fields")
+    }
+
+    fn visit_str<E: de::Error>(self, value: &str) -> Result<(), E> {
+        *self.room =
+            self.room.checked_sub(1).ok_or_else(|| E::custom(format!("it has more than {MAX_FIELDS} fields")))?;
+        self.event.set_named(self.name, value);
+        Ok(())
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<(), E> {
+        self.visit_str("")
+    }
+
+    fn visit_bool<E: de::Error>(self, value: bool) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+
+    fn visit_i64<E: de::Error>(self, value: i64) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+
+    fn visit_u64<E: de::Error>(self, value: u64) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+
+    fn visit_f64<E: de::Error>(self, value: f64) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<(), A::Error> {
+        let array = Value::deserialize(de::value::SeqAccessDeserializer::new(items))?;
+        if self.depth + depth(&array) > MAX_DEPTH {
+            return Err(too_deep());
+        }
+        self.visit_str(&array.to_string())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
+        if self.depth == MAX_DEPTH {
+            return Err(too_deep());
+        }
+        while let Some(Key(key)) = fields.next_key()? {
+            let name = if self.depth == 0 { key } else { format!("{}.{key}", self.name).into() };
+            if self.depth > 0 && name.len() > MAX_NAME {
+                return Err(de::Error::custom(format!("a nested field's name is longer than {MAX_NAME} bytes")));
+            }
+            fields.next_value_seed(Slot { event: self.event, name: &name, depth: self.depth + 1, room: self.room })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,294 @@
+//! One record of the activity log.
+
+pub mod catalogue;
+mod field;
+mod json;
+mod own;
+mod written_time;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Range;
+
+pub use field::{Column, Field, actions, normal_name};
+pub use own::{OWN_FIELDS, OWN_SOURCE, OwnEvent};
+pub use written_time::DateOrder;
+use written_time::WrittenTime;
+
+use crate::digest::Digest;
+use crate::text::inert;
+use crate::time::{Calendar, Timestamp};
+
+/// The most columns, or JSON fields, that a record may have.
+pub const MAX_FIELDS: usize = 256;
+
+/// A stretch of an event's text. An empty one is null.
+#[derive(Clone, Copy, Default)]
+struct Span {
+    start: u32,
+    end: u32,
+}
+
+/// All the values share one buffer, so that a decoder can refill an event without allocating.
+#[derive(Clone, Default)]
+pub struct Event {
+    text: String,
+    columns: [Span; Column::ALL.len()],
+    extras: Vec<(Span, Span)>,
+    at: Timestamp,
+}
+
+/// Why a record is not an event.
+#[derive(Debug, PartialEq)]
+pub enum Flaw {
+    NoType,
+    NoTime,
+    BadTime(String),
+    AmbiguousDate(String),
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::NoType => write!(f, "the record has no event_type; fill it in or export again"),
+            Self::NoTime => {
+                write!(f, "the record has neither happened_at nor recorded_at; fill one in or export again")
+            }
+            Self::BadTime(text) => write!(f, "`{text}` is not a date and time; write it like 2026-04-09T17:21:06Z"),
+            Self::AmbiguousDate(text) => write!(
+                f,
+                "in `{text}` either number could be the month; set the source's `date_order` \
+                 (for scan, --date-order) to day-first or month-first"
+            ),
+        }
+    }
+}
+
+impl Event {
+    pub fn clear(&mut self) {
+        self.text.clear();
+        // One huge record must not leave its buffer behind in a pool of reused events.
+        self.text.shrink_to(4096);
+        self.columns = Default::default();
+        self.extras.clear();
+    }
+
+    /// Takes a copy of a whole row, for [`Self::point`] to point into.
+    pub fn load(&mut self, row: &str) {
+        self.clear();
+        self.text.push_str(row);
+    }
+
+    /// Makes a stretch of the loaded row a column's value. Of two values, the first stands.
+    #[inline]
+    pub fn point(&mut self, column: Column, cell: Range<usize>) {
+        if self.columns[column as usize].end == 0 {
+            self.columns[column as usize] = self.value_span(cell);
+        }
+    }
+
+    pub fn set(&mut self, column: Column, value: &str) {
+        let cell = self.append(value);
+        self.point(column, cell);
+    }
+
+    /// Sets a column from a CSV cell that has `""` for each quote.
+    pub fn set_unquoted(&mut self, column: Column, cell: &str) {
+        let start = self.text.len();
+        self.text.extend(cell.split_inclusive("\"\"").map(|part| part.strip_suffix('"').unwrap_or(part)));
+        self.point(column, start..self.text.len());
+    }
+
+    /// Sets an undocumented column, whose name must be a [`normal_name`].
+    pub fn set_extra(&mut self, name: &str, value: &str) {
+        let (name, value) = (self.append(name), self.append(value));
+        let value = self.value_span(value);
+        if value.end != 0 {
+            self.extras.push((Span { start: name.start as u32, end: name.end as u32 }, value));
+        }
+    }
+
+    /// Sets a field by any spelling of its name.
+    pub fn set_named(&mut self, name: &str, value: &str) {
+        match Column::parse(name) {
+            Some(column) => self.set(column, value),
+            None => self.set_extra(&normal_name(name), value),
+        }
+    }
+
+    /// Checks the required fields, and rewrites the times in Amperity's form.
+    /// Gives the order of day and month, if one of the times shows it.
+    pub fn finish(&mut self, order: Option<DateOrder>) -> Result<Option<DateOrder>, Flaw> {
+        self.get(Column::EventType).ok_or(Flaw::NoType)?;
+        let column = if self.get(Column::HappenedAt).is_some() { Column::HappenedAt } else { Column::RecordedAt };
+        let text = self.get(column).ok_or(Flaw::NoTime)?;
+        let shown = || inert(text, 60).into_owned();
+        let written = WrittenTime::parse(text).ok_or_else(|| Flaw::BadTime(shown()))?;
+        self.at = written.resolve(order).ok_or_else(|| Flaw::AmbiguousDate(shown()))?;
+        if !matches!(written, WrittenTime::Canonical(_)) {
+            self.replace(column, &self.at.to_string());
+        }
+        let recorded = self.get(Column::RecordedAt).filter(|text| !written_time::looks_canonical(text.as_bytes()));
+        let recorded = recorded.and_then(WrittenTime::parse);
+        if let Some(time) = recorded.and_then(|time| time.resolve(written.order().or(order))) {
+            self.replace(Column::RecordedAt, &time.to_string());
+        }
+        Ok(written.order().or(recorded.and_then(WrittenTime::order)))
+    }
+
+    /// A copy to keep. If the event has no id, the copy gets the hash of its content as one.
+    pub fn identified(&self) -> Self {
+        let mut copy = self.clone();
+        if self.get(Column::EventId).is_none() {
+            let mut content: Vec<_> = self.fields().filter(|(name, _)| *name != "event_type").collect();
+            content.sort_unstable();
+            let parts = content.into_iter().flat_map(<[&str; 2]>::from).chain([self.bare_type()]);
+            copy.set(Column::EventId, &format!("sha-{}", Digest::of(parts).id()));
+        }
+        copy
+    }
+
+    #[inline]
+    pub fn get(&self, column: Column) -> Option<&str> {
+        let span = self.columns[column as usize];
+        (span.end != 0).then(|| self.slice(span))
+    }
+
+    pub fn extra(&self, name: &str) -> Option<&str> {
+        self.extra_fields().find(|(other, _)| *other == name).map(|(_, value)| value)
+    }
+
+    /// The bytes of text that it holds.
+    pub fn size(&self) -> usize {
+        self.text.len()
+    }
+
+    pub fn at(&self) -> Timestamp {
+        self.at
+    }
+
+    /// Empty until the event is [`Self::identified`], if its record had no id.
+    pub fn id(&self) -> &str {
+        self.get(Column::EventId).unwrap_or_default()
+    }
+
+    /// The type without its colon, which records have or lack at will.
+    pub fn bare_type(&self) -> &str {
+        self.get(Column::EventType).unwrap_or_default().trim_start_matches(':')
+    }
+
+    pub fn actor(&self) -> Option<Cow<'_, str>> {
+        self.value(&Field::Actor, &Calendar::default())
+    }
+
+    /// A field's value. For `action` and `event_type` that is the type without its colon.
+    pub fn value(&self, field: &Field, calendar: &Calendar) -> Option<Cow<'_, str>> {
+        let value = self.value_in_any_case(field, calendar)?;
+        let from_email =
+            matches!(field, Field::Actor | Field::PrincipalDomain) && self.get(Column::PrincipalEmail).is_some();
+        Some(if from_email && value.chars().any(char::is_uppercase) {
+            value.to_lowercase().into()
+        } else {
+            value.into()
+        })
+    }
+
+    /// Like [`Self::value`] for a caller that ignores case, which saves the allocation.
+    #[inline]
+    pub fn value_in_any_case(&self, field: &Field, calendar: &Calendar) -> Option<&str> {
+        match field {
+            Field::Action | Field::Column(Column::EventType) => Some(self.bare_type()),
+            Field::Column(column) => self.get(*column),
+            Field::Actor => self.get(Column::PrincipalEmail).or_else(|| self.get(Column::PrincipalId)),
+            Field::PrincipalDomain => Some(self.get(Column::PrincipalEmail)?.rsplit_once('@')?.1),
+            Field::Weekday => Some(calendar.weekday(self.at)),
+            Field::BusinessHours => Some(if calendar.is_business_hours(self.at) { "true" } else { "false" }),
+            Field::Extra(name) => self.extra(name),
+        }
+    }
+
+    /// The names and values of the record's own fields that are not null.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, &str)> {
+        let columns = Column::ALL.iter().filter_map(|&(column, name)| Some((name, self.get(column)?)));
+        columns.chain(self.extra_fields())
+    }
+
+    pub fn extra_fields(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.extras.iter().map(|&(name, value)| (self.slice(name), self.slice(value)))
+    }
+
+    #[inline]
+    fn slice(&self, span: Span) -> &str {
+        &self.text[span.start as usize..span.end as usize]
+    }
+
+    fn append(&mut self, text: &str) -> Range<usize> {
+        let start = self.text.len();
+        self.text.push_str(text);
+        start..self.text.len()
+    }
+
+    fn replace(&mut self, column: Column, value: &str) {
+        self.columns[column as usize] = Span::default();
+        self.set(column, value);
+    }
+
+    /// A cell without its padding, or null if it is empty or `NULL`.
+    #[inline]
+    fn value_span(&self, cell: Range<usize>) -> Span {
+        let padded = &self.text.as_bytes()[cell.clone()];
+        // Looking at the two ends settles nearly every cell.
+        let plain = matches!(padded, [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic());
+        let (start, length) = if plain {
+            (cell.start, padded.len())
+        } else {
+            let rest = self.text[cell.clone()].trim_start();
+            (cell.end - rest.len(), rest.trim_end().len())
+        };
+        match &self.text.as_bytes()[start..start + length] {
+            b"" | b"NULL" => Span::default(),
+            _ => Span { start: start as u32, end: (start + length) as u32 },
+        }
+    }
+}
+
+impl fmt::Debug for Event {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_map().entries(self.fields()).finish()
+    }
+}
+
+#[cfg(test)]
+impl Event {
+    /// An event with these fields, and a type and a time unless they are among them.
+    pub fn sample(fields: &[(&str, &str)]) -> Self {
+        let mut event = Self::default();
+        for (name, value) in fields.iter().chain(&[("event_type", "a/b"), ("happened_at", "2026-04-13T10:00:00Z")]) {
+            event.set_named(name, value);
+        }
+        event.finish(None).unwrap();
+        event.identified()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_actor_is_the_lower_case_email_or_else_the_id_as_it_is() {
+        let user = Event::sample(&[("principal-email", "Ana@Example.COM"), ("principal-id", "x")]);
+        assert_eq!(user.actor().unwrap(), "ana@example.com");
+        assert_eq!(user.value(&Field::PrincipalDomain, &Calendar::default()).unwrap(), "example.com");
+        let key = Event::sample(&[("principal-email", "NULL"), ("principal-id", "Key-1")]);
+        assert_eq!(key.actor().unwrap(), "Key-1");
+    }
+
+    #[test]
+    fn identity_without_an_id_ignores_form_but_not_content() {
+        let id = |fields| Event::sample(fields).id().to_owned();
+        let plain = id(&[("event_type", ":a/b"), ("x", "1"), ("y", "2")]);
+        assert_eq!(plain, id(&[("Y", " 2"), ("x", "1"), ("z", "NULL"), ("happened-at", "1776074400")]));
+        assert_ne!(plain, id(&[("x", "1"), ("y", "3")]));
+    }
+}

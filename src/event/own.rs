@@ -1,0 +1,86 @@
+//! The events that auditbell raises about itself.
+
+use super::{Column, Event};
+use crate::digest::random_id;
+use crate::time::Timestamp;
+
+/// The `source` of auditbell's own events.
+pub const OWN_SOURCE: &str = "auditbell";
+
+/// The fields that only these events have.
+pub const OWN_FIELDS: [&str; 3] = ["added", "removed", "detail"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OwnEvent {
+    AudienceCreated,
+    AudienceUpdated,
+    SubscriptionUpdated,
+    RuleCreated,
+    RuleUpdated,
+    RuleDeleted,
+    SilenceCreated,
+    ConfigRejected,
+    SourceQuiet,
+    SourceFailing,
+    SourceRecovered,
+    RecordRejected,
+    DeliveryFailing,
+}
+
+impl OwnEvent {
+    pub const ALL: [Self; 13] = [
+        Self::AudienceCreated,
+        Self::AudienceUpdated,
+        Self::SubscriptionUpdated,
+        Self::RuleCreated,
+        Self::RuleUpdated,
+        Self::RuleDeleted,
+        Self::SilenceCreated,
+        Self::ConfigRejected,
+        Self::SourceQuiet,
+        Self::SourceFailing,
+        Self::SourceRecovered,
+        Self::RecordRejected,
+        Self::DeliveryFailing,
+    ];
+
+    pub fn action(self) -> &'static str {
+        match self {
+            Self::AudienceCreated => "audience/created",
+            Self::AudienceUpdated => "audience/updated",
+            Self::SubscriptionUpdated => "subscription/updated",
+            Self::RuleCreated => "rule/created",
+            Self::RuleUpdated => "rule/updated",
+            Self::RuleDeleted => "rule/deleted",
+            Self::SilenceCreated => "silence/created",
+            Self::ConfigRejected => "config/rejected",
+            Self::SourceQuiet => "source/quiet",
+            Self::SourceFailing => "source/failing",
+            Self::SourceRecovered => "source/recovered",
+            Self::RecordRejected => "source/record-rejected",
+            Self::DeliveryFailing => "delivery/failing",
+        }
+    }
+
+    pub fn event_type(self) -> String {
+        format!(":{OWN_SOURCE}.{}", self.action())
+    }
+
+    pub fn is_type_of(self, event: &Event) -> bool {
+        event.get(Column::EventType) == Some(&self.event_type())
+    }
+
+    /// A new event about `subject`: the name of an audience, a rule, a source or a recipient.
+    pub fn about(self, subject: &str, detail: &str, now: Timestamp) -> Event {
+        let mut event = Event { at: now, ..Event::default() };
+        event.set(Column::EventId, &format!("ab-{}", random_id()));
+        event.set(Column::EventType, &self.event_type());
+        event.set(Column::HappenedAt, &now.to_string());
+        event.set(Column::ObjectId, subject);
+        event.set(Column::ObjectName, subject);
+        event.set(Column::PrincipalId, OWN_SOURCE);
+        event.set(Column::Source, OWN_SOURCE);
+        event.set_extra("detail", detail);
+        event
+    }
+}

@@ -1,0 +1,26 @@
+//! Alerts on an Amperity tenant's activity log: Sigma rules in, email and Slack out.
+//!
+//! The command line is the interface, so this crate exports only its entry point.
+//! `docs/architecture.md` says how the modules fit together.
+
+mod alert;
+mod audience;
+mod cli;
+mod config;
+mod correlate;
+mod daemon;
+mod deliver;
+mod digest;
+mod event;
+mod net;
+mod pipeline;
+mod render;
+mod rule;
+mod secret;
+mod source;
+mod store;
+mod text;
+mod time;
+mod yaml;
+
+pub use cli::main;

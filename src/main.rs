@@ -1,0 +1,5 @@
+//! The `auditbell` command.
+
+fn main() -> std::process::ExitCode {
+    auditbell::main()
+}

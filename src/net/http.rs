@@ -1,0 +1,126 @@
+//! HTTP to one endpoint, with a time limit, no redirects, and errors that keep its URL to themselves.
+
+use std::error::Error;
+use std::time::{Duration, SystemTime};
+
+use reqwest::header::{HeaderMap, RETRY_AFTER};
+use reqwest::{Client, RequestBuilder, StatusCode, redirect};
+use url::Url;
+
+use super::{Failure, Nature, TIMEOUT, scrub};
+use crate::secret::Endpoint;
+
+pub struct Http {
+    endpoint: Endpoint,
+    client: Result<Client, Failure>,
+}
+
+pub struct Reply {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+    /// Whether the body went on past the limit.
+    pub cut: bool,
+}
+
+impl Http {
+    pub fn new(endpoint: Endpoint) -> Self {
+        let mut builder = Client::builder()
+            .user_agent(concat!("auditbell/", env!("CARGO_PKG_VERSION")))
+            .redirect(redirect::Policy::none())
+            .connect_timeout(TIMEOUT / 2)
+            .timeout(TIMEOUT);
+        if endpoint.is_loopback() {
+            // A proxy would carry plain HTTP off this machine.
+            builder = builder.no_proxy();
+        }
+        if endpoint.expose().scheme() == "http" {
+            builder = builder.tls_certs_only([]);
+        }
+        let no_tls = |error| {
+            Failure::new(
+                Nature::Unreached,
+                format!("cannot set up TLS: {}; install the system's CA certificates", root_cause(&error)),
+            )
+        };
+        Self { endpoint, client: builder.build().map_err(no_tls) }
+    }
+
+    /// Sends the request that `build` makes, and reads up to `limit` bytes of the reply.
+    pub async fn exchange(
+        &self,
+        limit: usize,
+        build: impl FnOnce(&Client, Url) -> RequestBuilder,
+    ) -> Result<Reply, Failure> {
+        let client = self.client.as_ref().map_err(Failure::clone)?;
+        let mut response =
+            build(client, self.endpoint.expose().clone()).send().await.map_err(|error| self.failure(error))?;
+        let mut reply =
+            Reply { status: response.status(), headers: response.headers().clone(), body: Vec::new(), cut: false };
+        while !reply.cut
+            && let Some(chunk) = response.chunk().await.map_err(|error| self.failure(error))?
+        {
+            reply.body.extend_from_slice(&chunk);
+            reply.cut = reply.body.len() > limit;
+        }
+        Ok(reply)
+    }
+
+    /// For a caller that needs to know only whether the request was taken.
+    pub async fn send(
+        &self,
+        secrets: &[&str],
+        build: impl FnOnce(&Client, Url) -> RequestBuilder,
+    ) -> Result<(), (Option<StatusCode>, Failure)> {
+        match self.exchange(16 << 10, build).await {
+            Ok(reply) if reply.status.is_success() => Ok(()),
+            Ok(reply) => Err((Some(reply.status), self.refusal(&reply, secrets))),
+            Err(failure) => Err((None, failure)),
+        }
+    }
+
+    /// What a reply other than 2xx means. The status decides; the body only explains.
+    pub fn refusal(&self, reply: &Reply, secrets: &[&str]) -> Failure {
+        let passing = matches!(reply.status.as_u16(), 408 | 429 | 500..);
+        let explanation = if reply.status.is_redirection() {
+            "redirects are not followed; put the final URL in the config".to_owned()
+        } else {
+            self.scrub(&String::from_utf8_lossy(&reply.body), secrets)
+        };
+        Failure {
+            nature: if passing { Nature::Passing } else { Nature::Permanent },
+            reason: format!("HTTP {}: {explanation}", reply.status).trim_end_matches(": ").to_owned(),
+            retry_after: reply.headers.get(RETRY_AFTER).and_then(|value| retry_after(value.to_str().ok()?)),
+        }
+    }
+
+    fn failure(&self, error: reqwest::Error) -> Failure {
+        let error = error.without_url();
+        let cause = self.scrub(&root_cause(&error), &[]);
+        match () {
+            () if error.is_connect() => Failure::new(Nature::Unreached, format!("cannot connect: {cause}")),
+            () if error.is_timeout() => Failure::timed_out(),
+            () => Failure::new(Nature::Passing, format!("the request failed: {cause}")),
+        }
+    }
+
+    fn scrub(&self, text: &str, secrets: &[&str]) -> String {
+        let url = self.endpoint.expose();
+        let parts =
+            [url.path(), url.query().unwrap_or_default()].into_iter().flat_map(|part| part.split(['/', '&', '=']));
+        // Short parts are words such as `api`, and hiding them would garble the explanation.
+        let telling = parts.chain([url.path(), url.as_str()]).filter(|part| part.len() >= 6).chain(url.password());
+        scrub(text, &telling.chain(secrets.iter().copied()).collect::<Vec<_>>())
+    }
+}
+
+fn root_cause(error: &reqwest::Error) -> String {
+    let chain = std::iter::successors(Some(error as &dyn Error), |error| (*error).source());
+    chain.last().map(ToString::to_string).unwrap_or_default()
+}
+
+/// `Retry-After` is a number of seconds or a date.
+fn retry_after(value: &str) -> Option<Duration> {
+    let seconds = value.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.or_else(|| httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok())
+}

@@ -1,0 +1,97 @@
+//! What sources and senders share: HTTP, OAuth, and how failures are told apart and waited out.
+
+mod http;
+mod oauth;
+
+use std::fmt;
+use std::time::Duration;
+
+use backon::{BackoffBuilder, ExponentialBuilder};
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+pub use http::{Http, Reply};
+pub use oauth::Tokens;
+
+use crate::text::inert;
+use crate::time::MINUTE;
+
+/// The limit on one whole exchange with a server.
+pub const TIMEOUT: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Nature {
+    /// No connection came about, so the server has seen nothing.
+    Unreached,
+    TimedOut,
+    /// The server may well answer otherwise later.
+    Passing,
+    /// Asking again will not help until a person has acted.
+    Permanent,
+}
+
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub nature: Nature,
+    /// Free of secrets, and fit to store and to show.
+    pub reason: String,
+    pub retry_after: Option<Duration>,
+}
+
+impl Failure {
+    pub fn new(nature: Nature, reason: impl Into<String>) -> Self {
+        Self { nature, reason: reason.into(), retry_after: None }
+    }
+
+    pub fn timed_out() -> Self {
+        Self::new(Nature::TimedOut, format!("timed out: no answer within {} s", TIMEOUT.as_secs()))
+    }
+
+    /// How long to wait after this many failures in a row: from 1 s to 5 min, or as the server asks.
+    pub fn pause(&self, failures: u32) -> Duration {
+        const LONGEST: Duration = Duration::from_secs(300);
+        let mut steps = ExponentialBuilder::new().with_max_delay(LONGEST).without_max_times().build();
+        let step = steps.nth(failures.clamp(1, 12) as usize - 1).unwrap_or(LONGEST);
+        // The crate's own jitter could double a wait, and pass the limit.
+        let jittered = step.mul_f64(1.0 - fastrand::f64() / 4.0).max(Duration::from_secs(1) + step / 1000);
+        jittered.max(self.retry_after.unwrap_or_default().min(60 * MINUTE))
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.reason)
+    }
+}
+
+impl std::error::Error for Failure {}
+
+/// A server's words on one short line, without any of the `secrets` that it may have echoed.
+pub fn scrub(text: &str, secrets: &[&str]) -> String {
+    let spellings = |secret: &&str| {
+        let in_a_form = url::form_urlencoded::byte_serialize(secret.as_bytes()).collect();
+        let in_json = serde_json::Value::from(*secret).to_string().trim_matches('"').to_owned();
+        [(*secret).to_owned(), in_a_form, in_json, BASE64_STANDARD.encode(secret)]
+    };
+    let mut hidden: Vec<_> = secrets.iter().flat_map(spellings).filter(|secret| !secret.is_empty()).collect();
+    hidden.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+    let scrubbed = hidden.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "[hidden]"));
+    inert(&scrubbed.split_whitespace().collect::<Vec<_>>().join(" "), 200).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pauses_grow_from_a_second_to_five_minutes() {
+        let pause = |failures| Failure::new(Nature::Passing, "").pause(failures).as_secs_f64();
+        assert!((1.0..1.1).contains(&pause(1)));
+        assert!((6.0..=8.0).contains(&pause(4)));
+        assert!((225.0..=300.0).contains(&pause(u32::MAX)));
+    }
+
+    #[test]
+    fn an_echoed_secret_is_hidden_in_any_spelling() {
+        assert_eq!(scrub("bad a b/c,\na+b%2Fc or YSBiL2M=", &["a b/c"]), "bad [hidden], [hidden] or [hidden]");
+    }
+}

@@ -1,0 +1,139 @@
+//! auditbell's own events, which pass through the same rules as any other.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Work;
+use crate::alert::RuleCard;
+use crate::audience::{Change, Recipient, Routes, Timing};
+use crate::correlate::AlertKey;
+use crate::event::{Event, OWN_SOURCE, OwnEvent};
+use crate::rule::{RuleSet, guards};
+use crate::text::count;
+use crate::time::roughly;
+
+impl<'a> Work<'a> {
+    /// The alerts that an own event raises, for the caller to route. The built-in rule's is first.
+    fn alerts_for(&mut self, event: &Event) -> Result<Vec<(Arc<RuleCard>, Vec<AlertKey>)>> {
+        let others = std::mem::take(&mut self.raised);
+        let mut alerts = Vec::new();
+        for set in [guards(), self.rules] as [&RuleSet; 2] {
+            if let Some(found) = set.test(event) {
+                self.accept(set, OWN_SOURCE, &found)?;
+            }
+            alerts.extend(std::mem::take(&mut self.raised).into_values());
+        }
+        self.raised = others;
+        Ok(alerts)
+    }
+
+    /// Raises an own event, for the subscribers as `adjust` leaves them.
+    fn announce_to(
+        &mut self,
+        event: &Event,
+        adjust: impl Fn(&mut Routes<'a>),
+    ) -> Result<Option<(Arc<RuleCard>, AlertKey)>> {
+        let alerts = self.alerts_for(event)?;
+        for (card, alerts) in &alerts {
+            let mut routes = self.subscribers(card);
+            adjust(&mut routes);
+            self.enqueue(&routes, card, alerts)?;
+        }
+        Ok(alerts.into_iter().next().and_then(|(card, alerts)| Some((card, *alerts.first()?))))
+    }
+
+    pub(super) fn announce(&mut self, event: &Event) -> Result<()> {
+        self.announce_to(event, |_| {}).map(drop)
+    }
+
+    /// Those concerned get a notice whatever they subscribe to, and nothing else about the event.
+    pub(super) fn announce_change(&mut self, change: &Change) -> Result<()> {
+        let leave_out = |routes: &mut Routes| change.notify.iter().for_each(|member| routes.remove(&member.key));
+        let Some((card, alert)) = self.announce_to(&change.event(self.now), leave_out)? else { return Ok(()) };
+        let mut told = std::collections::HashSet::new();
+        for member in change.notify.iter().filter(|member| told.insert(&member.key)) {
+            self.enqueue_notice(member, &card, alert)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn announce_rejects(&mut self) -> Result<()> {
+        for first in self.store.take_unannounced_rejects()? {
+            let detail = format!(
+                "{} in the source {}. Line {}: {}",
+                count(first.count, "rejected record"),
+                first.source,
+                first.line,
+                first.cause
+            );
+            self.announce(&OwnEvent::RecordRejected.about(&first.file, &detail, self.now))?;
+        }
+        Ok(())
+    }
+
+    pub fn announce_silences(&mut self) -> Result<()> {
+        self.store.take_unannounced_silences()?.iter().try_for_each(|silence| self.announce(&silence.event(self.now)))
+    }
+
+    /// Records a fault. True if it is new, and so should raise its one event.
+    fn begin_fault(&self, kind: OwnEvent, subject: &str, detail: &str) -> Result<bool> {
+        let is_new = self.store.fault(kind, subject)?.is_none();
+        self.store.set_fault(kind, subject, detail, self.now)?;
+        Ok(is_new)
+    }
+
+    fn source_fault(&mut self, kind: OwnEvent, source: &str, detail: &str) -> Result<()> {
+        if self.begin_fault(kind, source, detail)? {
+            self.announce(&kind.about(source, detail, self.now))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn source_failing(&mut self, source: &str, cause: &str) -> Result<()> {
+        self.source_fault(OwnEvent::SourceFailing, source, cause)
+    }
+
+    pub fn source_quiet(&mut self, source: &str, expected_within: Duration) -> Result<()> {
+        self.source_fault(
+            OwnEvent::SourceQuiet,
+            source,
+            &format!("no new record for more than {}", roughly(expected_within)),
+        )
+    }
+
+    /// Ends a source's fault of this `kind`, if it has one.
+    pub fn source_recovered(&mut self, kind: OwnEvent, source: &str, detail: &str) -> Result<()> {
+        if self.store.clear_fault(kind, source)? {
+            self.announce(&OwnEvent::SourceRecovered.about(source, detail, self.now))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The recipient's fellow members hear of it whatever they subscribe to: they may be all who can.
+    pub fn delivery_failing(&mut self, recipient: &Recipient, cause: &str) -> Result<()> {
+        if !self.begin_fault(OwnEvent::DeliveryFailing, &recipient.key, &format!("{}: {cause}", recipient.label))? {
+            return Ok(());
+        }
+        let audiences = self.audiences;
+        let adjust = |routes: &mut Routes<'a>| {
+            for audience in audiences.iter().filter(|audience| audience.has(&recipient.key)) {
+                routes.add(audience, Timing::Grouped(audience.subscription.group_interval));
+            }
+            routes.remove(&recipient.key);
+        };
+        self.announce_to(&OwnEvent::DeliveryFailing.about(&recipient.label, cause, self.now), adjust).map(drop)
+    }
+
+    /// Each different mistake raises an event; the same one saved again does not.
+    pub fn config_rejected(&mut self, file: &str, cause: &str) -> Result<()> {
+        if self.store.fault(OwnEvent::ConfigRejected, "")?.as_deref() == Some(cause) {
+            return Ok(());
+        }
+        self.store.set_fault(OwnEvent::ConfigRejected, "", cause, self.now)?;
+        self.announce(&OwnEvent::ConfigRejected.about(file, cause, self.now))
+    }
+}

@@ -1,0 +1,158 @@
+//! Takes on a new set of rules, audiences and sources, and announces how it differs from the last.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::{Pipeline, Work};
+use crate::alert::{MessageKind, RuleCard};
+use crate::audience::{self, Audience, Change, Roster};
+use crate::event::OwnEvent;
+use crate::rule::RuleSet;
+use crate::store::Store;
+use crate::time::Timestamp;
+
+const RULES: &str = "rules";
+const ROSTERS: &str = "audiences";
+
+/// A rule as the daemon last loaded it.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum KnownRule {
+    Active { fingerprint: String, title: String, muted: bool },
+    Inactive { reason: String },
+}
+
+pub fn known_rules(store: &Store) -> Result<Option<BTreeMap<String, KnownRule>>> {
+    store.memo(RULES)
+}
+
+pub fn rosters(store: &Store) -> Result<BTreeMap<String, Roster>> {
+    Ok(store.memo(ROSTERS)?.unwrap_or_default())
+}
+
+impl Pipeline {
+    /// All or nothing: after an error the old rules and audiences still apply.
+    pub fn configure(
+        &mut self,
+        rules: Arc<RuleSet>,
+        audiences: Vec<Audience>,
+        sources: &[String],
+        now: Timestamp,
+    ) -> Result<()> {
+        // Hits may be left from a pass that was cut short. They wait for its rest.
+        let passes = sources.iter().map(|name| (name.clone(), now)).collect();
+        let passes = if self.store.has_unjudged()? { passes } else { Default::default() };
+        let old = (
+            std::mem::replace(&mut self.rules, rules),
+            std::mem::replace(&mut self.audiences, audiences),
+            std::mem::replace(&mut self.open_passes, passes),
+        );
+        self.walks.clear();
+        self.announces = true;
+        let outcome = self.transact(now, |work| {
+            work.store.clear_fault(OwnEvent::ConfigRejected, "")?;
+            work.compare_sources(sources)?;
+            work.compare_audiences()?;
+            work.compare_rules()?;
+            work.announce_silences()
+        });
+        if outcome.is_err() {
+            (self.rules, self.audiences, self.open_passes) = old;
+        }
+        outcome
+    }
+}
+
+impl Work<'_> {
+    /// A removed source keeps its positions, in case it comes back.
+    fn compare_sources(&self, names: &[String]) -> Result<()> {
+        for mut source in self.store.sources()?.into_iter().filter(|source| !names.contains(&source.name)) {
+            source.active_at = None;
+            self.store.save_source(&source)?;
+            self.store.clear_fault(OwnEvent::SourceFailing, &source.name)?;
+            self.store.clear_fault(OwnEvent::SourceQuiet, &source.name)?;
+        }
+        for name in names {
+            let mut source = self.store.source(name)?;
+            source.active_at.get_or_insert(self.now);
+            self.store.save_source(&source)?;
+        }
+        Ok(())
+    }
+
+    fn compare_audiences(&mut self) -> Result<()> {
+        let mut rosters = rosters(self.store)?;
+        let changes = audience::compare(&mut rosters, self.audiences);
+        self.store.set_memo(ROSTERS, &rosters)?;
+        // All the mail is sorted out before any notice joins it.
+        changes.iter().try_for_each(|change| self.part_with_removed(change))?;
+        changes.iter().try_for_each(|change| self.announce_change(change))
+    }
+
+    fn part_with_removed(&self, change: &Change) -> Result<()> {
+        let audiences_of = |key: &str| self.audiences.iter().filter(|audience| audience.has(key)).collect::<Vec<_>>();
+        for (old, new) in change.moved().filter(|(old, _)| audiences_of(&old.key).is_empty()) {
+            self.store.readdress(&old.key, &new.key)?;
+        }
+        for member in &change.removed {
+            let remaining = audiences_of(&member.key);
+            let still_owed = |kind, rule: &RuleCard| {
+                remaining.iter().any(|audience| kind != MessageKind::Alerts || audience.subscription.wants(rule))
+            };
+            self.store.cancel(
+                &member.key,
+                &format!("removed from the audience {}", change.audience),
+                self.now,
+                still_owed,
+            )?;
+            if remaining.is_empty() {
+                self.store.clear_fault(OwnEvent::DeliveryFailing, &member.key)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn compare_rules(&mut self) -> Result<()> {
+        let inactive = self
+            .rules
+            .inactive
+            .iter()
+            .map(|rule| (rule.name.clone(), KnownRule::Inactive { reason: rule.reason.clone() }));
+        let active = self.rules.rules.iter().chain(self.rules.alerting()).map(|rule| {
+            let known = KnownRule::Active {
+                fingerprint: rule.fingerprint.clone(),
+                title: rule.card.title.clone(),
+                muted: rule.muted,
+            };
+            (rule.name().to_owned(), known)
+        });
+        let current: BTreeMap<_, _> = inactive.chain(active).collect();
+        let former = known_rules(self.store)?;
+        self.store.set_memo(RULES, &current)?;
+        // The first start has nothing to compare with.
+        let Some(former) = former else { return Ok(()) };
+
+        let running = |rule: Option<&KnownRule>| match rule {
+            Some(KnownRule::Active { fingerprint, title, muted }) => Some((fingerprint.clone(), title.clone(), *muted)),
+            _ => None,
+        };
+        for name in former.keys().chain(current.keys()).collect::<std::collections::BTreeSet<_>>() {
+            let (kind, title) = match (running(former.get(name)), running(current.get(name))) {
+                // To those who hear it, a rule that only serves others is a rule that is gone.
+                (Some((_, title, _)), None) | (Some((_, title, false)), Some((.., true))) => {
+                    (OwnEvent::RuleDeleted, title)
+                }
+                (None, Some((_, title, _))) | (Some((.., true)), Some((_, title, false))) => {
+                    (OwnEvent::RuleCreated, title)
+                }
+                (Some((before, ..)), Some((after, title, _))) if before != after => (OwnEvent::RuleUpdated, title),
+                _ => continue,
+            };
+            self.announce(&kind.about(name, &title, self.now))?;
+        }
+        Ok(())
+    }
+}

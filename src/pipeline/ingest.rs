@@ -1,0 +1,73 @@
+//! A source's batch into the store: its matches, its rejects, its figures and its positions.
+
+use anyhow::Result;
+
+use super::Work;
+use crate::digest::Digest;
+use crate::event::OwnEvent;
+use crate::source::{Batch, Rejects};
+use crate::store::RejectRow;
+use crate::text::count;
+
+impl Work<'_> {
+    pub(super) fn ingest(&mut self, name: &str, batch: &Batch) -> Result<Vec<RejectRow>> {
+        for found in &batch.matches {
+            self.accept(self.rules, name, found)?;
+        }
+        for (key, position) in &batch.positions {
+            self.store.set_position(name, key, position.as_deref())?;
+        }
+        let mut new_rejects = Vec::new();
+        for (file, rejects) in &batch.rejects {
+            self.keep_rejects(name, file, rejects, batch.overlaps, &mut new_rejects)?;
+        }
+
+        let mut source = self.store.source(name)?;
+        // A record from the future must not stop the clocks until its time comes.
+        let newest = batch.newest.map(|newest| newest.min(self.now));
+        let alive = if batch.overlaps { newest > source.newest } else { batch.records > 0 };
+        source.records += batch.records;
+        source.rejected += new_rejects.iter().map(|reject| reject.count).sum::<u64>();
+        source.newest = source.newest.max(newest);
+        source.reach = source.reach.max(if batch.overlaps { batch.complete_until } else { newest });
+        if alive {
+            source.active_at = Some(self.now);
+            self.source_recovered(OwnEvent::SourceQuiet, name, "It has new records again.")?;
+        }
+        self.store.save_source(&source)?;
+        Ok(new_rejects)
+    }
+
+    fn keep_rejects(
+        &self,
+        source: &str,
+        file: &str,
+        rejects: &Rejects,
+        overlaps: bool,
+        new: &mut Vec<RejectRow>,
+    ) -> Result<()> {
+        let mut keep = |line: u64, cause: String, content: u64, count: u64| {
+            // Where the same records come again and again, they come on changing lines.
+            let place = if overlaps { 0 } else { line };
+            let hash =
+                Digest::of([source.as_bytes(), file.as_bytes(), &place.to_le_bytes(), &content.to_le_bytes()]).key();
+            let row = RejectRow { source: source.to_owned(), file: file.to_owned(), line, cause, count, at: self.now };
+            if self.store.add_reject(hash, &row)? {
+                new.push(row);
+            }
+            anyhow::Ok(())
+        };
+        for reject in &rejects.kept {
+            keep(reject.line, reject.cause.clone(), reject.content_hash, 1)?;
+        }
+        match rejects.kept.last().filter(|_| rejects.more > 0) {
+            Some(last) => keep(
+                last.line + 1,
+                format!("{} rejected from here on", count(rejects.more, "more record")),
+                rejects.more,
+                rejects.more,
+            ),
+            None => Ok(()),
+        }
+    }
+}

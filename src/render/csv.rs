@@ -1,0 +1,63 @@
+//! Alerts as CSV that is safe to open in a spreadsheet.
+
+use std::io::{self, Write};
+
+use crate::alert::Alert;
+use crate::event::{Column, Event};
+use crate::text::inert;
+
+const ALERT_COLUMNS: [&str; 8] = ["id", "rule", "title", "level", "at", "summary", "count", "silenced"];
+/// Excel's limit is 32,767.
+const CELL_CHARACTERS: usize = 32_000;
+
+pub struct Table<W: Write>(csv::Writer<W>);
+
+impl<W: Write> Table<W> {
+    pub fn new(out: W) -> io::Result<Self> {
+        let mut table = Self(csv::Writer::from_writer(out));
+        table.row(ALERT_COLUMNS.into_iter().chain(Column::ALL.map(|(_, name)| name)))?;
+        Ok(table)
+    }
+
+    /// One row: the alert, and one of its events.
+    pub fn add(&mut self, alert: &Alert, event: &Event) -> io::Result<()> {
+        let Alert { id, rule, summary, .. } = alert;
+        let (at, count, silenced) = (alert.at.to_string(), alert.count.to_string(), alert.silenced.to_string());
+        let own: [&str; 8] = [id, &rule.name, &rule.title, rule.level.name(), &at, summary, &count, &silenced];
+        self.row(own.into_iter().chain(Column::ALL.map(|(column, _)| event.get(column).unwrap_or_default())))
+    }
+
+    pub fn finish(self) -> io::Result<W> {
+        self.0.into_inner().map_err(csv::IntoInnerError::into_error)
+    }
+
+    fn row<'a>(&mut self, cells: impl Iterator<Item = &'a str>) -> io::Result<()> {
+        // The crate's own conversion would hide a closed pipe from the caller.
+        self.0.write_record(cells.map(not_a_formula)).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => io::Error::other(format!("{other:?}")),
+        })
+    }
+}
+
+/// Puts an apostrophe before whatever could start a formula. Where the list separator is a
+/// semicolon, a spreadsheet starts a new cell after each one.
+fn not_a_formula(text: &str) -> String {
+    let starts_formula =
+        |part: &str| part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let text = inert(text, CELL_CHARACTERS);
+    text.split_inclusive(';').flat_map(|part| [if starts_formula(part) { "'" } else { "" }, part]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_cell_can_start_a_formula() {
+        assert_eq!(not_a_formula("=1+1"), "'=1+1");
+        assert_eq!(not_a_formula("a;@SUM(A1);b"), "a;'@SUM(A1);b");
+        assert_eq!(not_a_formula("\t=1"), r"\t=1");
+        assert_eq!(not_a_formula("a@b.example; 1-2"), "a@b.example; 1-2");
+    }
+}

@@ -1,0 +1,264 @@
+//! What a message says, whichever channel carries it.
+
+use chrono_tz::Tz;
+use serde::Serialize;
+
+use crate::alert::{Alert, Level, Message, MessageKind};
+use crate::event::{Column, Event, OWN_SOURCE};
+use crate::text::{count, inert};
+
+pub const ALERTS_SHOWN: usize = 10;
+pub const EVENTS_SHOWN: usize = 5;
+const RULES_SHOWN: usize = 12;
+
+/// Makes text safe for a channel. The number is how much of it fits in the tightest one.
+pub type Show<'a> = &'a dyn Fn(&str, usize) -> String;
+
+/// For the channels that have room.
+pub fn roomy(text: &str, limit: usize) -> String {
+    inert(text, 3 * limit).into_owned()
+}
+
+#[derive(Serialize)]
+pub struct Letter {
+    pub id: String,
+    pub level: Level,
+    /// `[HIGH] API key created: 12 alerts`
+    pub heading: String,
+    /// The heading's two parts.
+    pub badge: String,
+    pub title: String,
+    pub rule: Option<String>,
+    pub intro: Option<String>,
+    /// A digest's count for each rule.
+    pub totals: Vec<String>,
+    pub items: Vec<Item>,
+    /// How to list the alerts that are not shown.
+    pub rest: Option<String>,
+    pub runbooks: Vec<Runbook>,
+}
+
+#[derive(Serialize)]
+pub struct Item {
+    pub level: Level,
+    /// The rule's title, where a letter has several rules.
+    pub title: Option<String>,
+    pub summary: String,
+    /// Labels and values, for an alert that has the letter to itself.
+    pub facts: Vec<(&'static str, String)>,
+    /// Events, each as what happened and as when and where.
+    pub events: Vec<(String, String)>,
+    pub more_events: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Runbook {
+    pub title: String,
+    pub lines: Vec<String>,
+}
+
+impl Letter {
+    pub fn new(message: &Message, zone: Tz, show: Show) -> Self {
+        let (total, is_digest) = (message.total(), message.kind == MessageKind::Digest);
+        let shown = &message.alerts[..message.alerts.len().min(ALERTS_SHOWN)];
+        let (title, intro) = title_and_intro(message);
+        let level = message.level();
+        let badge = if matches!(message.kind, MessageKind::Alerts | MessageKind::Digest) {
+            level.name().to_uppercase()
+        } else {
+            OWN_SOURCE.to_owned()
+        };
+
+        let rules = message.totals.iter().take(RULES_SHOWN).filter(|_| is_digest);
+        let mut totals: Vec<_> = rules
+            .map(|(rule, alerts)| {
+                format!("{} × {} ({})", indicatif::HumanCount(*alerts), show(&rule.title, 50), rule.level)
+            })
+            .collect();
+        let unlisted = message.totals.len() - totals.len();
+        totals.extend((is_digest && unlisted > 0).then(|| format!("and {}", count(unlisted as u64, "more rule"))));
+
+        let not_shown = total - shown.len() as u64;
+        let with_alerts_shown =
+            message.totals.iter().filter(|(rule, _)| shown.iter().any(|alert| alert.rule.name == rule.name));
+        let runbook = |rule: &crate::alert::RuleCard| {
+            Some(Runbook {
+                title: show(&rule.title, 100),
+                lines: rule.runbook.as_ref()?.lines().map(str::to_owned).collect(),
+            })
+        };
+        Self {
+            id: message.id.clone(),
+            level,
+            heading: show(&format!("[{badge}] {title}"), 150),
+            badge,
+            title: show(&title, 150),
+            rule: message.totals.first().filter(|_| !is_digest).map(|(rule, _)| show(&rule.name, 100)),
+            intro: intro.map(str::to_owned),
+            totals,
+            items: shown
+                .iter()
+                .map(|alert| {
+                    if total == 1 {
+                        Item::full(alert, is_digest, zone, show)
+                    } else {
+                        Item::brief(alert, is_digest, zone, show)
+                    }
+                })
+                .collect(),
+            rest: (not_shown > 0).then(|| {
+                format!("And {}. To list them all: auditbell alerts {}", count(not_shown, "more alert"), message.id)
+            }),
+            runbooks: with_alerts_shown.filter_map(|(rule, _)| runbook(rule)).collect(),
+        }
+    }
+
+    /// `Rule api-key-created · auditbell message 5f0c…`
+    pub fn footer(&self) -> String {
+        let rule = self.rule.as_ref().map(|rule| format!("Rule {rule} · ")).unwrap_or_default();
+        format!("{rule}auditbell message {}", self.id)
+    }
+
+    /// All that is between the heading and the runbook, as plain lines.
+    pub fn body(&self) -> Vec<String> {
+        let mut lines: Vec<_> = self.intro.iter().chain(&self.totals).cloned().collect();
+        for item in &self.items {
+            lines.extend((!lines.is_empty()).then(String::new));
+            lines.push(item.headline());
+            lines.extend(item.facts.iter().map(|(label, value)| format!("  {label:<8} {value}")));
+            lines.extend((!item.facts.is_empty() && !item.events.is_empty()).then(String::new));
+            lines.extend(item.event_lines().map(|line| format!("  {line}")));
+        }
+        lines.extend(self.rest.iter().flat_map(|rest| [String::new(), rest.clone()]));
+        lines
+    }
+
+    /// The runbooks as plain lines, each after an empty one.
+    pub fn advice(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for runbook in &self.runbooks {
+            lines.push(String::new());
+            lines.push(if self.rule.is_some() {
+                "What to do:".to_owned()
+            } else {
+                format!("What to do about {}:", runbook.title)
+            });
+            lines.extend(runbook.lines.iter().map(|line| format!("  {}", inert(line, 2000))));
+        }
+        lines
+    }
+}
+
+fn title_and_intro(message: &Message) -> (String, Option<&'static str>) {
+    let rule_title = message.totals.first().map_or("", |(rule, _)| &rule.title);
+    let first_event = message.alerts.first().and_then(|alert| alert.events.first());
+    match (message.kind, message.total(), first_event) {
+        (MessageKind::Test, ..) => (
+            "Test message".to_owned(),
+            Some("This is a test from `auditbell send-test`. Alerts will reach you the same way."),
+        ),
+        (MessageKind::Notice, _, Some(event)) => {
+            let action = event.bare_type().trim_start_matches(OWN_SOURCE).trim_start_matches('.');
+            let intro = "You get this notice because you are, or were until now, a member of this audience.";
+            (format!("{action}: {}", event.get(Column::ObjectName).unwrap_or_default()), Some(intro))
+        }
+        (MessageKind::Digest, total, _) => (format!("Daily digest: {}", count(total, "alert")), None),
+        (_, 1, _) => (rule_title.to_owned(), None),
+        (_, total, _) => (format!("{rule_title}: {}", count(total, "alert")), None),
+    }
+}
+
+impl Item {
+    /// An alert with all its facts.
+    pub fn full(alert: &Alert, with_title: bool, zone: Tz, show: Show) -> Self {
+        let mut item = Self::outline(alert, with_title, 700, show);
+        if let [event] = &alert.events[..] {
+            item.facts = facts(event, zone, show);
+            return item;
+        }
+        let group: Vec<_> = alert.group.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        item.facts.extend((!group.is_empty()).then(|| ("Group", show(&group.join(", "), 300))));
+        item.facts.push(("When", alert.at.local(zone)));
+        item.facts.push(("Events", indicatif::HumanCount(alert.count).to_string()));
+        item.list_events(alert, EVENTS_SHOWN, zone, show);
+        item
+    }
+
+    /// An alert as one of many.
+    fn brief(alert: &Alert, with_title: bool, zone: Tz, show: Show) -> Self {
+        let mut item = Self::outline(alert, with_title, 170, show);
+        item.list_events(alert, 1, zone, show);
+        item
+    }
+
+    fn outline(alert: &Alert, with_title: bool, summary_limit: usize, show: Show) -> Self {
+        Self {
+            level: alert.rule.level,
+            title: with_title.then(|| show(&alert.rule.title, 50)),
+            summary: show(&alert.summary, summary_limit),
+            facts: Vec::new(),
+            events: Vec::new(),
+            more_events: None,
+        }
+    }
+
+    fn list_events(&mut self, alert: &Alert, most: usize, zone: Tz, show: Show) {
+        self.events = alert.events.iter().take(most).map(|event| event_line(event, zone, show)).collect();
+        let more = alert.count.saturating_sub(self.events.len() as u64);
+        self.more_events =
+            (more > 0).then(|| format!("and {}: auditbell alerts {}", count(more, "more event"), alert.id));
+    }
+
+    pub fn headline(&self) -> String {
+        match &self.title {
+            Some(title) => format!("[{}] {title}: {}", self.level.name().to_uppercase(), self.summary),
+            None => self.summary.clone(),
+        }
+    }
+
+    pub fn event_lines(&self) -> impl Iterator<Item = String> {
+        self.events.iter().flat_map(|(what, when)| [what.clone(), format!("  {when}")]).chain(self.more_events.clone())
+    }
+}
+
+/// Who did what to which object, when and from where.
+fn facts(event: &Event, zone: Tz, show: Show) -> Vec<(&'static str, String)> {
+    let both = |main: Option<&str>, aside: Option<&str>| match (
+        main,
+        aside.filter(|aside| main.is_none_or(|main| !main.eq_ignore_ascii_case(aside))),
+    ) {
+        (Some(main), Some(aside)) => Some(format!("{} ({})", show(main, 250), show(aside, 100))),
+        (main, aside) => main.or(aside).map(|only| show(only, 250)),
+    };
+    let column = |column| event.get(column).map(|value| show(value, 100));
+    let extra = |name| event.extra(name).map(|value| show(value, 700));
+    let facts = [
+        ("Who", both(event.actor().as_deref().filter(|actor| *actor != OWN_SOURCE), event.get(Column::PrincipalName))),
+        ("What", Some(show(event.bare_type(), 150))),
+        ("Object", both(event.get(Column::ObjectName), event.get(Column::ObjectId))),
+        ("Added", extra("added")),
+        ("Removed", extra("removed")),
+        ("Detail", extra("detail")),
+        ("When", Some(event.at().local(zone))),
+        ("From", column(Column::OriginIp)),
+        ("Tenant", column(Column::Tenant)),
+        ("Event", column(Column::EventId)),
+    ];
+    facts.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
+}
+
+/// The same facts in two short lines.
+pub fn event_line(event: &Event, zone: Tz, show: Show) -> (String, String) {
+    let actor = event.actor();
+    let what = [
+        actor.as_deref().or(event.get(Column::PrincipalName)).map(|who| show(who, 60)),
+        Some(show(event.bare_type(), 70)),
+        event.get(Column::ObjectName).or(event.get(Column::ObjectId)).map(|object| show(object, 70)),
+    ];
+    let when = [
+        Some(event.at().local(zone)),
+        event.get(Column::OriginIp).map(|address| format!("from {}", show(address, 45))),
+        Some(show(event.id(), 45)),
+    ];
+    [what, when].map(|parts| parts.into_iter().flatten().collect::<Vec<_>>().join(" · ")).into()
+}

@@ -1,0 +1,168 @@
+//! Alerts as one self-contained HTML page.
+
+use std::cmp::Reverse;
+use std::collections::{HashMap, VecDeque};
+use std::time::Duration;
+
+use chrono_tz::Tz;
+use indicatif::HumanCount;
+use serde_json::{Value, json};
+
+use super::letter::roomy;
+use crate::alert::{Alert, Level};
+use crate::event::{Column, Event};
+use crate::text::count;
+use crate::time::{DAY, HOUR, MINUTE, Timestamp};
+
+/// The figures count every alert. The list stops here, so that the page stays quick to open.
+const ALERTS_LISTED: usize = 500;
+const EVENTS_LISTED: usize = 10;
+const TOP: usize = 8;
+const MOST_BARS: i64 = 72;
+const LEVELS: usize = Level::ALL.len();
+
+#[derive(Default)]
+pub struct Report {
+    times: Vec<(Timestamp, Level)>,
+    rules: HashMap<String, (u64, Level)>,
+    actors: HashMap<String, (u64, Level)>,
+    /// The latest alerts of each level.
+    latest: [VecDeque<Alert>; LEVELS],
+}
+
+impl Report {
+    /// Alerts must come oldest first.
+    pub fn add(&mut self, mut alert: Alert) {
+        let level = alert.rule.level;
+        let tally = |counts: &mut HashMap<String, (u64, Level)>, name: &str| {
+            let (alerts, highest) = counts.entry(roomy(name, 40)).or_insert((0, level));
+            (*alerts, *highest) = (*alerts + 1, level.max(*highest));
+        };
+        self.times.push((alert.at, level));
+        tally(&mut self.rules, &alert.rule.title);
+        if let Some(actor) = alert.events.first().and_then(Event::actor) {
+            tally(&mut self.actors, &actor);
+        }
+        alert.events.truncate(EVENTS_LISTED);
+        let latest = &mut self.latest[level as usize];
+        latest.push_back(alert);
+        if latest.len() > ALERTS_LISTED {
+            latest.pop_front();
+        }
+    }
+
+    /// `scope` says in a few words where the alerts come from.
+    pub fn html(&self, scope: &str, zone: Tz, now: Timestamp) -> Result<String, minijinja::Error> {
+        let total = self.times.len();
+        let levels = Level::ALL.iter().rev().map(|(name, level)| {
+            let alerts = self.times.iter().filter(|(_, other)| other == level).count();
+            json!({ "name": name, "count": HumanCount(alerts as u64).to_string(), "any": alerts > 0 })
+        });
+        let listed = self.latest.iter().rev().flat_map(|alerts| alerts.iter().rev()).take(ALERTS_LISTED);
+        let period =
+            self.times.first().zip(self.times.last()).map(|(first, last)| {
+                [first.0, last.0].map(|at| at.in_zone(zone).format("%-d %b %Y, %H:%M").to_string())
+            });
+        let context = json!({
+            "total": count(total as u64, "alert"),
+            "scope": roomy(scope, 100),
+            "period": period,
+            "zone": zone.name(),
+            "made": now.local(zone),
+            "levels": levels.collect::<Vec<_>>(),
+            "timeline": self.timeline(zone),
+            "rules": top(&self.rules),
+            "actors": top(&self.actors),
+            "alerts": listed.map(|alert| listing(alert, zone)).collect::<Vec<_>>(),
+            "cut_to": (total > ALERTS_LISTED).then_some(ALERTS_LISTED),
+        });
+        super::html("report.html", &context)
+    }
+
+    /// Stacked bars, each for a round stretch of local time.
+    fn timeline(&self, zone: Tz) -> Option<Value> {
+        let local = |at: Timestamp| at.in_zone(zone).naive_local().and_utc().timestamp();
+        let (first, last) = (local(self.times.first()?.0), local(self.times.last()?.0));
+        let steps = [
+            (MINUTE, "minute"),
+            (10 * MINUTE, "10 minutes"),
+            (HOUR, "hour"),
+            (3 * HOUR, "3 hours"),
+            (6 * HOUR, "6 hours"),
+            (DAY, "day"),
+            (7 * DAY, "7 days"),
+            (30 * DAY, "30 days"),
+            (365 * DAY, "365 days"),
+        ];
+        let seconds = |step: Duration| step.as_secs().cast_signed();
+        let (step, per) = steps
+            .into_iter()
+            .find(|(step, _)| (last - first) / seconds(*step) < MOST_BARS)
+            .unwrap_or((36_500 * DAY, "century"));
+        let start = first.div_euclid(seconds(step));
+        // A clock change can put an alert just outside the range of the first and last.
+        let slot = |time: i64| usize::try_from(time.div_euclid(seconds(step)) - start).unwrap_or(0);
+
+        let mut slots = vec![[0_u64; LEVELS]; (slot(last) + 1).max(12)];
+        let end = slots.len() - 1;
+        for (at, level) in &self.times {
+            slots[slot(local(*at)).min(end)][*level as usize] += 1;
+        }
+        let peak = slots.iter().map(|counts| counts.iter().sum::<u64>()).max()?;
+        let label = |slot: usize| {
+            let time = chrono::DateTime::from_timestamp((start + slot as i64) * seconds(step), 0).unwrap_or_default();
+            time.format(if step < DAY { "%-d %b, %H:%M" } else { "%-d %b %Y" }).to_string()
+        };
+        let mut bars = Vec::new();
+        for (slot, counts) in slots.iter().enumerate() {
+            let mut top = 100.0;
+            for (name, level) in Level::ALL.iter().rev().filter(|(_, level)| counts[*level as usize] > 0) {
+                let alerts = counts[*level as usize];
+                // One critical alert must not vanish beside thousands of low ones.
+                let height = (alerts as f64 * 94.0 / peak as f64).max(1.5);
+                top -= height;
+                let tip = format!("{}: {} {name}", label(slot), HumanCount(alerts));
+                bars.push(json!({ "x": slot, "y": format!("{top:.2}"), "height": format!("{height:.2}"), "level": name, "tip": tip }));
+            }
+        }
+        let labels = [0, slots.len() / 2, end].map(label);
+        Some(
+            json!({ "bars": bars, "width": slots.len(), "per": per, "peak": HumanCount(peak).to_string(), "labels": labels }),
+        )
+    }
+}
+
+fn top(counts: &HashMap<String, (u64, Level)>) -> Vec<Value> {
+    let mut ranked: Vec<_> = counts.iter().collect();
+    ranked.sort_by_key(|(name, tally)| (Reverse(**tally), *name));
+    let most = ranked.first().map_or(1, |(_, (alerts, _))| *alerts);
+    let row = |(name, (alerts, level)): (&String, &(u64, Level))| json!({ "name": name, "count": HumanCount(*alerts).to_string(), "percent": (alerts * 100).div_ceil(most), "level": level });
+    ranked.into_iter().take(TOP).map(row).collect()
+}
+
+fn listing(alert: &Alert, zone: Tz) -> Value {
+    let event = |event: &Event| {
+        let show = |value: Option<&str>| value.map(|value| roomy(value, 80)).unwrap_or_default();
+        json!({
+            "when": event.at().in_zone(zone).format("%Y-%m-%d %H:%M:%S").to_string(),
+            "who": show(event.actor().as_deref()),
+            "what": show(Some(event.bare_type())),
+            "object": show(event.get(Column::ObjectName).or(event.get(Column::ObjectId))),
+            "from": show(event.get(Column::OriginIp)),
+            "id": show(Some(event.id())),
+        })
+    };
+    let unlisted = alert.count.saturating_sub(alert.events.len() as u64);
+    json!({
+        "id": alert.id,
+        "level": alert.rule.level,
+        "rule": alert.rule.name,
+        "title": alert.rule.title,
+        "when": alert.at.in_zone(zone).format("%-d %b %Y, %H:%M").to_string(),
+        "summary": alert.summary,
+        "silenced": alert.silenced,
+        "runbook": alert.rule.runbook,
+        "events": alert.events.iter().map(event).collect::<Vec<_>>(),
+        "more": (unlisted > 0).then(|| count(unlisted, "more event")),
+    })
+}

@@ -1,0 +1,186 @@
+//! A message as the body of a Slack post, inside Slack's limits.
+
+use chrono_tz::Tz;
+use serde_json::{Value, json};
+
+use super::letter::Letter;
+use crate::alert::Message;
+use crate::text::{count, steers};
+
+const RUNBOOK_BYTES: usize = 1200;
+/// With blocks, `text` is only what a notification shows.
+const NOTIFICATION_BYTES: usize = 400;
+
+/// Block Kit. Every value is `plain_text`, in which Slack sees no markup.
+pub fn blocks(message: &Message, zone: Tz) -> Value {
+    let letter = Letter::new(message, zone, &disarm);
+    let plain = |text: &str| json!({ "type": "plain_text", "text": text, "emoji": false });
+    let section = |text: &str| json!({ "type": "section", "text": plain(text) });
+    let context = |text: &str| json!({ "type": "context", "elements": [plain(text)] });
+
+    let mut blocks = vec![json!({ "type": "header", "text": plain(&letter.heading) })];
+    blocks.extend(letter.intro.as_deref().map(context));
+    blocks.extend((!letter.totals.is_empty()).then(|| section(&letter.totals.join("\n"))));
+    for item in &letter.items {
+        blocks.push(section(&item.headline()));
+        let fields: Vec<_> = item.facts.iter().map(|(label, value)| plain(&format!("{label}\n{value}"))).collect();
+        blocks.extend((!fields.is_empty()).then(|| json!({ "type": "section", "fields": fields })));
+        let events = item.event_lines().collect::<Vec<_>>().join("\n");
+        blocks.extend((!events.is_empty()).then(|| context(&events)));
+    }
+    blocks.extend(letter.rest.as_deref().map(section));
+    blocks.extend(runbook(&letter).as_deref().map(section));
+    blocks.push(context(&letter.footer()));
+
+    let summary = message
+        .alerts
+        .first()
+        .filter(|_| message.total() == 1)
+        .map(|alert| format!(": {}", disarm(&alert.summary, NOTIFICATION_BYTES)));
+    let mut body = post(&(letter.heading + &summary.unwrap_or_default()));
+    body["blocks"] = blocks.into();
+    body
+}
+
+/// The whole message as text: for Mattermost and Rocket.Chat, and when Slack refuses the blocks.
+pub fn text_only(message: &Message, zone: Tz) -> Value {
+    let letter = Letter::new(message, zone, &disarm);
+    // Those two read any text as Markdown, except in a code block.
+    let body = format!("```\n{}\n```", letter.body().join("\n"));
+    let parts = [Some(letter.heading.clone()), Some(body), runbook(&letter), Some(letter.footer())];
+    post(&parts.into_iter().flatten().collect::<Vec<_>>().join("\n"))
+}
+
+fn post(text: &str) -> Value {
+    json!({ "text": text, "mrkdwn": false, "parse": "none", "unfurl_links": false, "unfurl_media": false, "parseUrls": false })
+}
+
+/// A digest has too many runbooks to fit. A rule's author is trusted with links, not with mentions.
+fn runbook(letter: &Letter) -> Option<String> {
+    let runbook = letter.runbooks.first().filter(|_| letter.rule.is_some())?;
+    Some(format!("What to do:\n{}", fit(&runbook.lines.join("\n"), RUNBOOK_BYTES, false)))
+}
+
+fn disarm(text: &str, limit: usize) -> String {
+    fit(text, limit, true)
+}
+
+/// Escapes text and cuts it to `limit` bytes. Slack does not say in which unit it counts, and
+/// bytes are the strictest. From a record, no link, mention or code fence is left working.
+fn fit(text: &str, limit: usize, from_record: bool) -> String {
+    const ROOM_FOR_NOTE: usize = 32;
+    let mut shown = String::new();
+    let mut cut_at = (0, 0);
+    let mut previous = ' ';
+    for (index, c) in text.char_indices() {
+        if shown.len() + ROOM_FOR_NOTE <= limit {
+            cut_at = (shown.len(), index);
+        }
+        match c {
+            '&' => shown.push_str("&amp;"),
+            '<' => shown.push_str("&lt;"),
+            '>' => shown.push_str("&gt;"),
+            // Within an email address an @ is no mention, and a zero-width space would spoil a copy.
+            '@' if !previous.is_ascii_alphanumeric() => shown.push_str("@\u{200b}"),
+            '\n' if !from_record => shown.push(c),
+            _ if steers(c) => shown.extend(c.escape_default()),
+            '`' if from_record => shown.push('\''),
+            '(' if from_record && previous == ']' => shown.push_str("\u{200b}("),
+            ':' if from_record && text[index..].starts_with("://") => shown.push_str("[:]"),
+            '.' if from_record
+                && text.as_bytes()[..index].last_chunk::<3>().is_some_and(|end| end.eq_ignore_ascii_case(b"www")) =>
+            {
+                shown.push_str("[.]")
+            }
+            _ => shown.push(c),
+        }
+        if shown.len() > limit {
+            shown.truncate(cut_at.0);
+            return format!("{shown}… [{} cut]", count(text[cut_at.1..].chars().count() as u64, "character"));
+        }
+        previous = c;
+    }
+    shown
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::alert::{Alert, Level, MessageKind, RuleCard};
+    use crate::event::{Column, Event};
+
+    #[test]
+    fn mentions_and_links_are_disarmed_and_addresses_are_not() {
+        assert_eq!(
+            disarm("<!channel> @here a@b.example [x](https://www.e.example) ``` &", 200),
+            "&lt;!channel&gt; @\u{200b}here a@b.example [x]\u{200b}(https[:]//www[.]e.example) ''' &amp;"
+        );
+    }
+
+    #[test]
+    fn a_cut_never_falls_inside_an_entity() {
+        assert_eq!(disarm(&"&".repeat(50), 44), "&amp;&amp;… [48 characters cut]");
+    }
+
+    fn texts<'a>(value: &'a Value, found: &mut Vec<&'a str>) {
+        match value {
+            Value::Array(items) => items.iter().for_each(|item| texts(item, found)),
+            Value::Object(_) if value["type"] == "plain_text" => found.extend(value["text"].as_str()),
+            Value::Object(fields) => fields.values().for_each(|field| texts(field, found)),
+            _ => {}
+        }
+    }
+
+    #[test]
+    fn the_worst_message_of_each_shape_is_within_the_limits() {
+        let huge = "&é<".repeat(2000);
+        let names = Column::ALL
+            .iter()
+            .map(|(_, name)| *name)
+            .filter(|name| !name.ends_with("_at"))
+            .chain(crate::event::OWN_FIELDS);
+        let values: Vec<_> = names.map(|name| (name, format!("{name}{huge}"))).collect();
+        let event = Event::sample(&values.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>());
+        let rule = Arc::new(RuleCard {
+            name: huge.clone(),
+            title: huge.clone(),
+            level: Level::Informational,
+            tags: vec![],
+            runbook: Some(huge.clone()),
+        });
+
+        for (kind, rules, alerts, events) in [
+            (MessageKind::Alerts, 1, 1, 1),
+            (MessageKind::Alerts, 1, 1, 9),
+            (MessageKind::Alerts, 1, 99, 9),
+            (MessageKind::Digest, 30, 99, 9),
+        ] {
+            let group = [(huge.clone(), huge.clone())].into();
+            let alert = Alert {
+                id: "a".repeat(20),
+                rule: rule.clone(),
+                at: event.at(),
+                summary: huge.clone(),
+                group,
+                count: events as u64,
+                events: vec![event.clone(); events],
+                silenced: false,
+            };
+            let message = Message {
+                id: "m".repeat(20),
+                kind,
+                created: event.at(),
+                totals: vec![(rule.clone(), alerts as u64); rules],
+                alerts: vec![alert; alerts],
+            };
+            let body = blocks(&message, Tz::UTC);
+            let mut found = Vec::new();
+            texts(&body["blocks"], &mut found);
+            assert!(found[0].len() <= 150 && body["blocks"].as_array().unwrap().len() <= 50);
+            assert!(found.iter().all(|text| (1..=2000).contains(&text.len())));
+            assert!(found.concat().len() < 8000, "{kind:?} {alerts}: {}", found.concat().len());
+        }
+    }
+}

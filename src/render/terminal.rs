@@ -1,0 +1,110 @@
+//! Text for a terminal. The colours are dropped on the way out if it is not one.
+
+use anstyle::{AnsiColor, Style};
+use chrono_tz::Tz;
+use unicode_width::UnicodeWidthStr;
+
+use super::letter::{Item, Letter, event_line, roomy};
+use crate::alert::{Alert, Level, Message};
+use crate::event::Column;
+use crate::text::{count, inert};
+
+pub const BOLD: Style = Style::new().bold();
+pub const DIM: Style = Style::new().dimmed();
+pub const GOOD: Style = AnsiColor::Green.on_default();
+pub const BAD: Style = AnsiColor::Red.on_default();
+
+pub fn style(level: Level) -> Style {
+    match level {
+        Level::Critical => AnsiColor::Magenta.on_default().bold(),
+        Level::High => AnsiColor::Red.on_default().bold(),
+        Level::Medium => AnsiColor::Yellow.on_default().bold(),
+        Level::Low => AnsiColor::Blue.on_default().bold(),
+        Level::Informational => BOLD,
+    }
+}
+
+/// A message for a `console` audience.
+pub fn message(message: &Message, zone: Tz) -> String {
+    let letter = Letter::new(message, zone, &roomy);
+    let style = style(letter.level);
+    let rule = letter.rule.as_ref().map(|rule| format!(" {DIM}({rule}){DIM:#}")).unwrap_or_default();
+    let lines = letter.body().into_iter().chain(letter.advice()).filter(|line| !line.is_empty());
+    format!(
+        "{style}{}{style:#}{rule}\n{}\n",
+        letter.heading,
+        lines.map(|line| format!("  {line}\n")).collect::<String>()
+    )
+}
+
+/// An alert as two lines of a listing.
+pub fn alert_entry(alert: &Alert, zone: Tz) -> String {
+    let Alert { rule, id, summary, .. } = alert;
+    let style = style(rule.level);
+    let first = alert.events.first();
+    let notes = [
+        alert.silenced.then(|| "silenced".to_owned()),
+        (alert.count > 1).then(|| count(alert.count, "event")),
+        first.and_then(|event| event.get(Column::OriginIp)).map(|address| format!("from {}", inert(address, 60))),
+        first.map(|event| format!("event {}", inert(event.id(), 60))),
+        Some(format!("alert {id}")),
+    ];
+    let notes = notes.into_iter().flatten().collect::<Vec<_>>().join(" · ");
+    let level = if rule.level == Level::Informational { "INFO".to_owned() } else { rule.level.name().to_uppercase() };
+    format!(
+        "{}  {style}{level:<8}{style:#}  {BOLD}{}{BOLD:#}\n    {summary}\n    {DIM}{notes}{DIM:#}\n",
+        alert.at.local(zone),
+        rule.name
+    )
+}
+
+/// An alert with its facts, its runbook and all the events that it carries.
+pub fn alert_in_full(alert: &Alert, zone: Tz) -> String {
+    let Alert { rule, id, .. } = alert;
+    let style = style(rule.level);
+    let item = Item::full(alert, false, zone, &roomy);
+    let silenced = if alert.silenced { ", silenced" } else { "" };
+    let mut lines = vec![
+        format!(
+            "{style}[{}] {}{style:#} {DIM}({}, alert {id}{silenced}){DIM:#}",
+            rule.level.name().to_uppercase(),
+            inert(&rule.title, 200),
+            rule.name
+        ),
+        item.summary,
+    ];
+    lines.extend(item.facts.iter().map(|(label, value)| format!("  {label:<8} {value}")));
+    if let Some(runbook) = &rule.runbook {
+        lines.push(format!("\n{BOLD}What to do{BOLD:#}"));
+        lines.extend(runbook.lines().map(|line| format!("  {}", inert(line, 2000))));
+    }
+    let extent = if alert.count > alert.events.len() as u64 {
+        format!(" (the first {})", alert.events.len())
+    } else {
+        String::new()
+    };
+    lines.push(format!("\n{BOLD}Events{BOLD:#}{extent}"));
+    lines.extend(
+        alert
+            .events
+            .iter()
+            .map(|event| event_line(event, zone, &roomy))
+            .map(|(what, when)| format!("  {what}\n    {DIM}{when}{DIM:#}")),
+    );
+    lines.join("\n") + "\n"
+}
+
+/// Rows in aligned columns under a bold header. Every cell is made inert.
+pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows = rows.into_iter().map(|row| row.map(|cell| inert(&cell, 600).into_owned()));
+    let rows: Vec<_> = [header.map(str::to_owned)].into_iter().chain(rows).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let padded =
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell}{:pad$}", "", pad = width - cell.width() + 2));
+        padded.collect::<String>().trim_end().to_owned()
+    };
+    let body: String = rows[1..].iter().map(|row| line(row) + "\n").collect();
+    format!("{BOLD}{}{BOLD:#}\n{body}", line(&rows[0]))
+}

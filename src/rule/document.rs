@@ -1,0 +1,281 @@
+//! One YAML document to a rule or a filter, before it is linked with the others.
+
+use std::sync::Arc;
+
+use super::detection::Reader;
+use super::expr::Expr;
+use super::files::RuleDocument;
+use super::kind::Kind;
+use super::summary::Template;
+use super::test_case::TestCase;
+use super::{Rule, Settings};
+use crate::alert::{Level, RuleCard};
+use crate::digest::Digest;
+use crate::event::Field;
+use crate::text::{near_miss, steers, suggest};
+use crate::yaml::{Diagnostics, Node, Place};
+
+const KEYS: [&str; 30] = [
+    // Sigma's.
+    "title",
+    "id",
+    "name",
+    "related",
+    "taxonomy",
+    "status",
+    "description",
+    "license",
+    "author",
+    "references",
+    "date",
+    "modified",
+    "logsource",
+    "detection",
+    "correlation",
+    "filter",
+    "fields",
+    "falsepositives",
+    "level",
+    "tags",
+    "scope",
+    "generate",
+    "sigma-version",
+    "custom_attributes",
+    "action",
+    // Ours.
+    "summary",
+    "runbook",
+    "tests",
+    "first_seen",
+    "not_followed_by",
+];
+
+pub struct Draft {
+    pub name: String,
+    pub id: Option<String>,
+    pub place: Place,
+    pub builtin: bool,
+    pub text: String,
+    pub body: Body,
+    pub tests: Vec<TestCase>,
+}
+
+pub enum Body {
+    Rule(Box<Rule>),
+    Filter(Filter),
+    /// A rule that cannot run here, and why.
+    Inactive(String),
+    /// Its mistakes have been reported. Its name still counts, so that they cause no further ones.
+    Broken,
+}
+
+/// An exception to other rules.
+pub struct Filter {
+    /// Names or ids. None stands for every rule.
+    pub targets: Vec<(String, Place)>,
+    pub condition: Expr,
+    pub fingerprint: String,
+}
+
+impl Draft {
+    pub fn read(document: &RuleDocument, settings: &Settings, report: &Diagnostics) -> Option<Self> {
+        let root = &document.yaml.root;
+        if !root.is_mapping() {
+            return report.error(
+                &root.place,
+                "this is not a rule",
+                "a rule has keys such as `title` and `detection`; put `---` between rules",
+            );
+        }
+        let text = |key| root.get(key).and_then(|node| node.text(report)).map(|text| text.trim().to_owned());
+        let id = text("id");
+        let name = text("name").or_else(|| id.clone()).unwrap_or_else(|| document.stem.clone());
+        let place = root.get("name").or(root.get("id")).unwrap_or(root).place.clone();
+        if name.is_empty() || name.contains(steers) {
+            return report.error(&place, "this is not a usable name", "write one like `api-key-created`");
+        }
+
+        let mut draft = Self {
+            name,
+            id,
+            place,
+            builtin: document.builtin,
+            text: document.yaml.text.clone(),
+            body: Body::Broken,
+            tests: Vec::new(),
+        };
+        if let Some(product) = other_product(root, report) {
+            draft.body = Body::Inactive(format!("it is for the product `{product}`"));
+            return Some(draft);
+        }
+        check_keys(root, report);
+        let tests = root.get("tests").map(Node::items).unwrap_or_default();
+        draft.tests =
+            tests.iter().enumerate().filter_map(|(index, test)| TestCase::read(test, index, report)).collect();
+
+        let mut reader = Reader::new(&settings.lists, report);
+        reader.declared = root
+            .get("fields")
+            .map(|names| names.texts(report))
+            .unwrap_or_default()
+            .iter()
+            .map(|name| Field::parse(name))
+            .collect();
+        let body = match root.get("filter") {
+            Some(filter) => draft.filter(root, filter, settings, &mut reader).map(Body::Filter),
+            None => draft.rule(document, settings, &mut reader).map(Box::new).map(Body::Rule),
+        };
+        draft.body = body.unwrap_or(Body::Broken);
+        for (list, place) in reader.missing_lists {
+            if draft.builtin {
+                draft.body = Body::Inactive(format!("it needs the list `{list}` in the config"));
+            } else {
+                let help = format!(
+                    "define it under `lists` in the config, or {}",
+                    suggest(&list, settings.lists.keys().map(String::as_str))
+                );
+                report.error::<()>(&place, format!("there is no list named `{list}`"), help);
+            }
+        }
+        Some(draft)
+    }
+
+    fn filter(&self, root: &Node, filter: &Node, settings: &Settings, reader: &mut Reader) -> Option<Filter> {
+        let report = reader.report;
+        if let Some(other) = root.get("detection").or(root.get("correlation")) {
+            return report.error(
+                &other.place,
+                "a filter cannot be a rule as well",
+                "put `---` between the two, or move `filter` under `detection`",
+            );
+        }
+        let condition = reader.block(filter, &["rules"]);
+        let rules = filter.require("rules", report)?;
+        let named = rules.items().iter().filter(|_| rules.scalar() != Some("any"));
+        let targets = named.filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
+        let condition = condition?.named(format!("filter {}", self.name), None);
+        Some(Filter { targets, condition, fingerprint: fingerprint(root, settings, reader) })
+    }
+
+    fn rule(&self, document: &RuleDocument, settings: &Settings, reader: &mut Reader) -> Option<Rule> {
+        let (root, report) = (&document.yaml.root, reader.report);
+        let condition = match (root.get("correlation"), root.get("detection")) {
+            (Some(_), Some(detection)) => report.error(
+                &detection.place,
+                "a correlation has no `detection`",
+                "make that a rule of its own, and name it under `rules`",
+            ),
+            (Some(_), None) => Some(Expr::Always(true)),
+            (None, _) => root.require("detection", report).and_then(|detection| {
+                let condition = reader.block(detection, &[])?;
+                check_can_match(&condition, detection, reader);
+                Some(condition)
+            }),
+        };
+        let kind = Kind::read(root, reader);
+        let grouping = kind.as_ref().map(|kind| kind.grouping(0)).unwrap_or_default();
+        let group_names: Vec<_> = grouping.iter().map(|(name, _)| name.clone()).collect();
+        let summary = root.get("summary").and_then(|summary| Template::read(summary, &group_names, reader));
+
+        let text = |key| root.get(key).and_then(|node| node.text(report)).map(|text| text.trim().to_owned());
+        let card = RuleCard {
+            name: self.name.clone(),
+            title: text("title").unwrap_or_else(|| self.name.clone()),
+            level: root
+                .get("level")
+                .and_then(|level| level.choice("a level", &Level::ALL, report))
+                .unwrap_or(Level::Medium),
+            tags: root.get("tags").map(|tags| tags.texts(report)).unwrap_or_default(),
+            runbook: root.get("runbook").map(|steps| steps.texts(report).join("\n").trim().to_owned()),
+        };
+        Some(Rule {
+            card: Arc::new(card),
+            kind: kind?,
+            condition: condition?,
+            summary,
+            muted: false,
+            feeds: Vec::new(),
+            fingerprint: fingerprint(root, settings, reader),
+            builtin: self.builtin,
+            place: self.place.clone(),
+            text: document.yaml.text.clone(),
+        })
+    }
+}
+
+/// Sigma allows keys of one's own, so only a near miss of a known one is an error.
+fn check_keys(root: &Node, report: &Diagnostics) {
+    for (name, key, _) in root.entries(report) {
+        let problem = format!("unknown key `{name}`");
+        match (name, near_miss(name, KEYS)) {
+            ("action", _) => report.error_near(
+                Some(&key.place),
+                "`action` does not belong here",
+                "move it into a selection under `detection`",
+            ),
+            _ if KEYS.contains(&name) => {}
+            ("condition" | "timespan" | "group-by", _) => {
+                report.error_near(
+                    Some(&key.place),
+                    format!("`{name}` does not belong here"),
+                    "indent it under `detection` or `correlation`",
+                );
+            }
+            (_, Some(meant)) => report.error_near(Some(&key.place), problem, format!("did you mean `{meant}`?")),
+            (_, None) => {
+                report.warn(&key.place, problem, "it has no effect; keys of your own can go under `custom_attributes`")
+            }
+        }
+    }
+}
+
+/// The product that a rule is for, unless that is ours.
+fn other_product<'n>(root: &'n Node, report: &Diagnostics) -> Option<&'n str> {
+    const OURS: [&str; 2] = ["amperity", "auditbell"];
+    let node = root.get("logsource")?.get("product")?;
+    let product = node.text(report).filter(|product| !OURS.iter().any(|ours| ours.eq_ignore_ascii_case(product)))?;
+    if let Some(meant) = near_miss(product, OURS) {
+        return report.error(&node.place, format!("unknown product `{product}`"), format!("did you mean `{meant}`?"));
+    }
+    report.warn(
+        &node.place,
+        format!("this rule is for `{product}`, and is skipped"),
+        "to use it, write `product: amperity`",
+    );
+    Some(product)
+}
+
+fn check_can_match(condition: &Expr, detection: &Node, reader: &Reader) {
+    const PROBLEM: &str = "this rule can never match";
+    if condition.can_hold() {
+        return;
+    }
+    let place = &detection.get("condition").unwrap_or(detection).place;
+    if reader.used_lists.is_empty() {
+        reader.report.error_near(
+            Some(place),
+            PROBLEM,
+            "its conditions contradict each other; was `or` meant for an `and`?",
+        );
+    } else {
+        // Emptying a list is a fair way to pause a rule, and must not stop a reload.
+        let lists: Vec<_> = reader.used_lists.keys().map(String::as_str).collect();
+        reader.report.warn(place, PROBLEM, format!("check its conditions, and the entries of: {}", lists.join(", ")));
+    }
+}
+
+/// Changes with anything that changes what the document means: not with comments, layout or tests.
+fn fingerprint(root: &Node, settings: &Settings, reader: &Reader) -> String {
+    let entries = root.pairs().iter().filter(|(key, _)| key.scalar() != Some("tests"));
+    let mut parts: Vec<_> = entries.map(|(key, value)| key.canonical() + &value.canonical()).collect();
+    parts.extend(
+        reader.used_lists.iter().flat_map(|(name, list)| list.iter().map(move |entry| format!("%{name}%{entry}"))),
+    );
+    if reader.uses_calendar {
+        let calendar = &settings.calendar;
+        parts.push(format!("{} {:?} {} {}", calendar.zone, calendar.working_days, calendar.opens, calendar.closes));
+    }
+    parts.sort();
+    parts.dedup();
+    Digest::of(parts).id()
+}

@@ -1,0 +1,279 @@
+//! How a rule's hits become alerts: `correlation`, `first_seen` and `not_followed_by`.
+
+use std::time::Duration;
+
+use super::detection::Reader;
+use crate::correlate::{Condition, Window};
+use crate::event::Field;
+use crate::text::suggest;
+use crate::yaml::{Diagnostics, Node, Place};
+
+const MAX_CORRELATED_RULES: usize = 64;
+
+#[derive(Debug)]
+pub enum Kind {
+    /// An alert for each event.
+    Detection,
+    FirstSeen {
+        field: Field,
+        grouping: Grouping,
+        learn: Duration,
+    },
+    NotFollowedBy {
+        follower: Input,
+        timespan: Duration,
+    },
+    Correlation {
+        inputs: Vec<Input>,
+        window: Window,
+        counted: Option<Field>,
+        generate: bool,
+    },
+}
+
+/// The fields that hits must share, each under the name that the alert's `group` gives it.
+pub type Grouping = Vec<(String, Field)>;
+
+/// Another rule, whose matches are hits of this one.
+#[derive(Debug)]
+pub struct Input {
+    /// Its name or id.
+    pub rule: String,
+    pub place: Place,
+    pub grouping: Grouping,
+}
+
+impl Kind {
+    pub fn read(rule: &Node, reader: &mut Reader) -> Option<Self> {
+        let present: Vec<_> = ["correlation", "first_seen", "not_followed_by"]
+            .into_iter()
+            .filter_map(|key| Some((key, rule.get(key)?)))
+            .collect();
+        match present[..] {
+            [] => Some(Self::Detection),
+            [("correlation", node)] => correlation(node, rule.get("generate"), reader),
+            [("first_seen", node)] => first_seen(node, reader),
+            [(_, node)] => not_followed_by(node, reader),
+            [(first, _), (second, node), ..] => reader.report.error(
+                &node.place,
+                format!("a rule cannot have both `{first}` and `{second}`"),
+                "split it into two rules",
+            ),
+        }
+    }
+
+    pub fn inputs(&self) -> &[Input] {
+        match self {
+            Self::Detection | Self::FirstSeen { .. } => &[],
+            Self::NotFollowedBy { follower, .. } => std::slice::from_ref(follower),
+            Self::Correlation { inputs, .. } => inputs,
+        }
+    }
+
+    /// The grouping of the hits that come from the input at `position`, or from the rule's own detection.
+    pub fn grouping(&self, position: usize) -> &[(String, Field)] {
+        match self {
+            Self::Detection => &[],
+            Self::FirstSeen { grouping, .. } | Self::NotFollowedBy { follower: Input { grouping, .. }, .. } => grouping,
+            Self::Correlation { inputs, .. } => &inputs[position].grouping,
+        }
+    }
+
+    /// The field whose values are counted or remembered.
+    pub fn tracked_field(&self) -> Option<&Field> {
+        match self {
+            Self::FirstSeen { field, .. } | Self::Correlation { counted: Some(field), .. } => Some(field),
+            _ => None,
+        }
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Detection => "detection",
+            Self::FirstSeen { .. } => "first_seen",
+            Self::NotFollowedBy { .. } => "not_followed_by",
+            Self::Correlation { window, .. } => match window.condition {
+                Condition::Events(_) => "event_count",
+                Condition::Values(_) => "value_count",
+                Condition::Inputs(_) => "temporal",
+                Condition::Sequence(_) => "temporal_ordered",
+            },
+        }
+    }
+
+    /// What gives stored hits their meaning. If it changes, they are left behind; a new
+    /// threshold, timespan or detection leaves it as it is.
+    pub fn shape(&self) -> Vec<&str> {
+        let mut parts = vec![self.name(), self.tracked_field().map_or("", Field::name)];
+        for position in 0..self.inputs().len().max(1) {
+            parts.extend(self.inputs().get(position).map(|input| input.rule.as_str()));
+            parts.extend(self.grouping(position).iter().map(|(_, field)| field.name()));
+        }
+        parts
+    }
+}
+
+fn group_by(node: &Node) -> &[Node] {
+    node.get("group-by").map(Node::items).unwrap_or_default()
+}
+
+fn grouping(node: &Node, reader: &mut Reader) -> Grouping {
+    let fields = group_by(node).iter().filter_map(|name| reader.field_in(name));
+    fields.map(|field| (field.name().to_owned(), field)).collect()
+}
+
+/// A field can vary within a group only if the group is not made by it.
+fn varying(node: &Node, grouping: &Grouping, reader: &mut Reader) -> Option<Field> {
+    let field = reader.field_in(node)?;
+    if grouping.iter().any(|(_, grouped)| *grouped == field) {
+        let problem = format!("`{}` has one value in each group, so this rule cannot work", field.name());
+        return reader.report.error(&node.place, problem, "take it out of `group-by`");
+    }
+    Some(field)
+}
+
+fn first_seen(node: &Node, reader: &mut Reader) -> Option<Kind> {
+    let report = reader.report;
+    node.expect_keys(&["field", "group-by", "learn"], report)?;
+    let grouping = grouping(node, reader);
+    let learn = node.get("learn").map_or(Some(Duration::ZERO), |learn| learn.duration(report));
+    let field = varying(node.require("field", report)?, &grouping, reader)?;
+    Some(Kind::FirstSeen { field, grouping, learn: learn? })
+}
+
+fn not_followed_by(node: &Node, reader: &mut Reader) -> Option<Kind> {
+    let report = reader.report;
+    node.expect_keys(&["rule", "group-by", "timespan"], report)?;
+    let grouping = grouping(node, reader);
+    let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
+    let rule = node.require("rule", report)?;
+    let follower = Input { rule: rule.text(report)?.to_owned(), place: rule.place.clone(), grouping };
+    Some(Kind::NotFollowedBy { follower, timespan: timespan? })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Type {
+    EventCount,
+    ValueCount,
+    Temporal,
+    TemporalOrdered,
+}
+
+fn correlation(node: &Node, outer_generate: Option<&Node>, reader: &mut Reader) -> Option<Kind> {
+    const TYPES: [(&str, Type); 4] = [
+        ("event_count", Type::EventCount),
+        ("value_count", Type::ValueCount),
+        ("temporal", Type::Temporal),
+        ("temporal_ordered", Type::TemporalOrdered),
+    ];
+    let report = reader.report;
+    node.expect_keys(&["type", "rules", "group-by", "timespan", "condition", "aliases", "generate", "field"], report)?;
+    let kind =
+        node.require("type", report).and_then(|kind| kind.choice("a supported correlation type", &TYPES, report));
+    let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
+    let generate = node.get("generate").or(outer_generate).map_or(Some(false), |flag| flag.flag(report));
+    let threshold = node.get("condition").map(|condition| threshold(condition, report));
+    let inputs = inputs(node, reader)?;
+
+    let needed = || threshold.or_else(|| node.require("condition", report).and(None)).flatten();
+    let mut counted = None;
+    let condition = match (kind?, threshold) {
+        (Type::EventCount, _) => Condition::Events(needed()?),
+        (Type::ValueCount, _) => {
+            let needed = needed()?;
+            let field = node.get("field").or_else(|| node.get("condition")?.require("field", report))?;
+            counted = Some(varying(field, &inputs[0].grouping, reader)?);
+            Condition::Values(needed)
+        }
+        (Type::Temporal, None) => Condition::Inputs(inputs.len()),
+        (Type::Temporal, Some(needed)) if needed? <= inputs.len() => Condition::Inputs(needed?),
+        (Type::TemporalOrdered, needed) if needed.unwrap_or(Some(inputs.len()))? == inputs.len() => {
+            Condition::Sequence(inputs.len())
+        }
+        _ => {
+            let problem = format!("this condition does not fit a correlation of {} rules", inputs.len());
+            return report.error(
+                &node.get("condition")?.place,
+                problem,
+                "remove it: without one, every rule must match",
+            );
+        }
+    };
+    Some(Kind::Correlation { inputs, window: Window { condition, timespan: timespan? }, counted, generate: generate? })
+}
+
+/// The least count that meets a `condition`.
+fn threshold(condition: &Node, report: &Diagnostics) -> Option<usize> {
+    const ABSENCE: &str = "use `gte` or `gt`; to alert on something that does not happen, use `not_followed_by`";
+    if !condition.is_mapping() {
+        return report.error(&condition.place, "a correlation's condition must be a count, such as `gte: 5`", ABSENCE);
+    }
+    condition.expect_keys(&["gte", "gt", "eq", "field", "lt", "lte", "neq"], report)?;
+    let mut least = None;
+    for (name, key, value) in condition.entries(report) {
+        let bound = match name {
+            // A count grows one at a time, so it equals a number at the moment that it reaches it.
+            "gte" | "eq" => value.number(report)? as usize,
+            "gt" => value.number(report)? as usize + 1,
+            "lt" | "lte" | "neq" => {
+                return report.error(
+                    &key.place,
+                    format!("`{name}` is not supported: a late record could undo it"),
+                    ABSENCE,
+                );
+            }
+            _ => continue,
+        };
+        least = least.max(Some(bound.max(1)));
+    }
+    least.or_else(|| report.error(&condition.place, "this condition has no count", "add one, such as `gte: 5`"))
+}
+
+fn inputs(node: &Node, reader: &mut Reader) -> Option<Vec<Input>> {
+    let report = reader.report;
+    let rules = node.require("rules", report)?;
+    if !(1..=MAX_CORRELATED_RULES).contains(&rules.items().len()) {
+        return report.error(
+            &rules.place,
+            format!("a correlation needs 1 to {MAX_CORRELATED_RULES} rules"),
+            "list them by name",
+        );
+    }
+    let mut inputs: Vec<Input> = Vec::new();
+    for item in rules.items() {
+        let rule = item.text(report)?.to_owned();
+        if inputs.iter().any(|input| input.rule == rule) {
+            return report.error(
+                &item.place,
+                format!("`{rule}` is listed twice"),
+                "to count its events, use `type: event_count`",
+            );
+        }
+        inputs.push(Input { rule, place: item.place.clone(), grouping: Grouping::new() });
+    }
+
+    let aliases: Vec<_> = node.get("aliases").map(|aliases| aliases.entries(report).collect()).unwrap_or_default();
+    for (alias, key, per_rule) in &aliases {
+        if !group_by(node).iter().any(|name| name.scalar() == Some(alias)) {
+            report.warn(&key.place, format!("the alias `{alias}` is not used"), "add it to `group-by`, or remove it");
+        }
+        for (rule, key, _) in
+            per_rule.entries(report).filter(|(rule, ..)| inputs.iter().all(|input| input.rule != *rule))
+        {
+            let help = suggest(rule, inputs.iter().map(|input| input.rule.as_str()));
+            report.error::<()>(&key.place, format!("`{rule}` is not among this correlation's rules"), help);
+        }
+    }
+    for name in group_by(node) {
+        let alias = aliases.iter().find(|(alias, ..)| name.scalar() == Some(alias));
+        let mut shared = None;
+        for input in &mut inputs {
+            let field = match alias.and_then(|(_, _, per_rule)| per_rule.get(&input.rule)) {
+                Some(aliased) => reader.field_in(aliased)?,
+                None => shared.get_or_insert_with(|| reader.field_in(name)).clone()?,
+            };
+            input.grouping.push((alias.map_or(field.name(), |(alias, ..)| alias).to_owned(), field));
+        }
+    }
+    Some(inputs)
+}

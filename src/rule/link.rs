@@ -1,0 +1,246 @@
+//! Joins documents into a rule set: replacements, `disable`, filters and references.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+
+use super::document::{Body, Draft, Filter};
+use super::expr::Expr;
+use super::files::RuleDocument;
+use super::kind::Kind;
+use super::{Feed, Inactive, Rule, RuleSet, Settings};
+use crate::digest::Digest;
+use crate::text::near_miss;
+use crate::yaml::{Diagnostics, Place};
+
+const MAX_CHAIN: usize = 32;
+
+/// What became of a named document.
+enum Fate {
+    Pending(Box<Rule>),
+    /// On the path of references that is being followed.
+    Linking,
+    Linked(usize),
+    /// Why, and the rule's text.
+    Inactive(String, String),
+    Broken,
+}
+
+struct Linker<'a> {
+    fates: BTreeMap<String, Fate>,
+    /// Names and ids to names.
+    names: HashMap<String, String>,
+    rules: Vec<Rule>,
+    report: &'a Diagnostics,
+}
+
+pub fn link(documents: Arc<[RuleDocument]>, settings: &Settings, report: &Diagnostics) -> RuleSet {
+    let mut drafts: Vec<_> = documents.iter().filter_map(|document| Draft::read(document, settings, report)).collect();
+    // Muting comes first, so that replacing or disabling a correlation does not unleash its parts.
+    mute_parts(&mut drafts);
+    let (filters, drafts): (Vec<_>, Vec<_>) =
+        drafts.into_iter().partition(|draft| matches!(draft.body, Body::Filter(_)));
+
+    let mut linker = Linker { fates: BTreeMap::new(), names: HashMap::new(), rules: Vec::new(), report };
+    let mut tests = Vec::new();
+    for draft in one_per_name(drafts, report) {
+        linker.names.insert(draft.name.clone(), draft.name.clone());
+        if let Some(id) = draft.id {
+            linker.names.entry(id).or_insert_with(|| draft.name.clone());
+        }
+        tests.push((vec![draft.name.clone()], draft.builtin, draft.tests));
+        let fate = match draft.body {
+            Body::Rule(rule) => Fate::Pending(rule),
+            Body::Inactive(reason) => Fate::Inactive(reason, draft.text),
+            Body::Filter(_) | Body::Broken => Fate::Broken,
+        };
+        linker.fates.insert(draft.name, fate);
+    }
+    for draft in filters {
+        if let Body::Filter(filter) = &draft.body {
+            tests.push((linker.apply(filter, &draft.place), draft.builtin, draft.tests));
+        }
+    }
+    let disabled: HashSet<_> =
+        settings.disable.iter().filter_map(|(name, place)| linker.disable(name, place)).collect();
+
+    // A muted rule is linked only if another needs it.
+    let alerting = linker.fates.iter().filter(|(_, fate)| matches!(fate, Fate::Pending(rule) if !rule.muted));
+    for name in alerting.map(|(name, _)| name.clone()).collect::<Vec<_>>() {
+        linker.link(&name, &mut Vec::new());
+    }
+    let used = linker.rules.len();
+    for name in linker.fates.keys().filter(|name| !disabled.contains(*name)).cloned().collect::<Vec<_>>() {
+        // The others are linked for their mistakes alone, such as a cycle that mutes itself.
+        linker.link(&name, &mut Vec::new());
+    }
+    let Linker { fates, mut rules, .. } = linker;
+    rules.truncate(used);
+    rules.iter_mut().for_each(|rule| rule.feeds.retain(|feed| feed.rule < used));
+
+    let runs = |name: &String, builtin| {
+        builtin && !disabled.contains(name) || matches!(fates.get(name), Some(Fate::Linked(index)) if *index < used)
+    };
+    let tests = tests.into_iter().filter(|(names, builtin, _)| names.iter().any(|name| runs(name, *builtin)));
+    let tests = tests.flat_map(|(names, builtin, cases)| {
+        cases.into_iter().map(move |case| super::TestCase { rules: names.clone(), builtin, ..case })
+    });
+    let tests = tests.collect();
+    let inactive =
+        fates.into_iter().filter(|(name, _)| !disabled.contains(name)).filter_map(|(name, fate)| match fate {
+            Fate::Inactive(reason, text) => Some(Inactive { name, reason, text }),
+            _ => None,
+        });
+    RuleSet { rules, inactive: inactive.collect(), tests, settings: settings.clone(), documents }
+}
+
+/// Mutes the rules that a correlation in their own file refers to, unless one asks to `generate`.
+fn mute_parts(drafts: &mut [Draft]) {
+    let mut generated: HashMap<(String, String), bool> = HashMap::new();
+    for draft in drafts.iter() {
+        if let Body::Rule(rule) = &draft.body
+            && let Kind::Correlation { inputs, generate, .. } = &rule.kind
+        {
+            for input in inputs {
+                *generated.entry((draft.place.file.name.clone(), input.rule.clone())).or_default() |= generate;
+            }
+        }
+    }
+    for draft in drafts {
+        let known_as = [Some(&draft.name), draft.id.as_ref()].into_iter().flatten();
+        let references = known_as.filter_map(|name| generated.get(&(draft.place.file.name.clone(), name.clone())));
+        if let (Body::Rule(rule), Some(false)) = (&mut draft.body, references.max()) {
+            rule.mute();
+        }
+    }
+}
+
+/// A user's rule replaces the built-in one of its name. Any other clash is a mistake.
+fn one_per_name(drafts: Vec<Draft>, report: &Diagnostics) -> impl Iterator<Item = Draft> {
+    let mut by_name: BTreeMap<String, Draft> = BTreeMap::new();
+    for draft in drafts {
+        match by_name.get(&draft.name) {
+            Some(first) if !first.builtin => {
+                let help = format!("give it a `name` that differs from that of the rule at {}", first.place);
+                report.error::<()>(&draft.place, format!("there are two rules named `{}`", draft.name), help);
+            }
+            _ if !draft.builtin && super::watches_only_auditbell(&draft.name) => {
+                refuse_to_weaken(&draft.name, "replaced", &draft.place, report);
+            }
+            _ => drop(by_name.insert(draft.name.clone(), draft)),
+        }
+    }
+    by_name.into_values()
+}
+
+fn refuse_to_weaken(name: &str, how: &str, place: &Place, report: &Diagnostics) {
+    let problem = format!("`{name}` watches auditbell itself, and cannot be {how}");
+    report.error::<()>(place, problem, "remove this; an audience's `subscribe` decides who hears the rule");
+}
+
+impl Linker<'_> {
+    fn resolve(&self, reference: &str, place: &Place) -> Option<String> {
+        self.names.get(reference).cloned().or_else(|| {
+            let help = match near_miss(reference, self.names.keys().map(String::as_str)) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => "`auditbell rules` lists the names; for a built-in rule, `builtin` must be among the rules"
+                    .to_owned(),
+            };
+            self.report.error(place, format!("there is no rule named `{reference}`"), help)
+        })
+    }
+
+    /// Adds a filter to its rules, and gives their names.
+    fn apply(&mut self, filter: &Filter, place: &Place) -> Vec<String> {
+        let mut targets = Vec::new();
+        for (reference, place) in &filter.targets {
+            if super::watches_only_auditbell(reference) {
+                refuse_to_weaken(reference, "filtered", place, self.report);
+            } else {
+                targets.extend(self.resolve(reference, place));
+            }
+        }
+        if filter.targets.is_empty() {
+            targets.extend(self.fates.keys().filter(|name| !super::watches_only_auditbell(name)).cloned());
+        }
+        for name in &targets {
+            let Some(Fate::Pending(rule)) = self.fates.get_mut(name) else { continue };
+            let could_match = rule.condition.can_hold();
+            rule.condition = Expr::All(vec![rule.condition.clone(), filter.condition.clone()]);
+            rule.fingerprint = Digest::of([&rule.fingerprint, &filter.fingerprint]).id();
+            if could_match && !rule.condition.can_hold() {
+                let problem = format!("with this filter, `{name}` can never match");
+                self.report.warn(place, problem, "narrow the filter; to turn a rule off, use `disable`");
+            }
+        }
+        targets
+    }
+
+    /// A disabled rule raises no alerts, but still serves the rules that refer to it.
+    fn disable(&mut self, reference: &str, place: &Place) -> Option<String> {
+        if super::watches_only_auditbell(reference) {
+            refuse_to_weaken(reference, "disabled", place, self.report);
+            return None;
+        }
+        if super::guards().find(reference).is_some() {
+            let problem = format!("`{reference}` is off for Amperity's events only");
+            self.report.warn(place, problem, "changes to auditbell's own audiences are always reported");
+        }
+        let name = self.resolve(reference, place)?;
+        if let Some(Fate::Pending(rule)) = self.fates.get_mut(&name) {
+            rule.mute();
+        }
+        Some(name)
+    }
+
+    /// Puts a rule into the set after the rules that it refers to.
+    fn link(&mut self, name: &str, path: &mut Vec<String>) {
+        let Some(fate) = self.fates.get_mut(name) else { return };
+        let rule = match std::mem::replace(fate, Fate::Linking) {
+            Fate::Pending(rule) => rule,
+            settled => return *fate = settled,
+        };
+        path.push(name.to_owned());
+        let sources: Vec<_> =
+            rule.kind.inputs().iter().map(|input| self.source(&input.rule, &input.place, path)).collect();
+        path.pop();
+
+        let fate = match sources.into_iter().collect::<Result<Vec<_>, _>>() {
+            Ok(sources) => {
+                let index = self.rules.len();
+                for (position, source) in sources.into_iter().enumerate() {
+                    self.rules[source].feeds.push(Feed { rule: index, position });
+                }
+                self.rules.push(*rule);
+                Fate::Linked(index)
+            }
+            Err(Some(reason)) => Fate::Inactive(reason, rule.text),
+            Err(None) => Fate::Broken,
+        };
+        self.fates.insert(name.to_owned(), fate);
+    }
+
+    /// The index of a rule that is referred to, or else why it is inactive. Other errors are reported.
+    fn source(&mut self, reference: &str, place: &Place, path: &mut Vec<String>) -> Result<usize, Option<String>> {
+        let name = self.resolve(reference, place).ok_or(None)?;
+        if path.len() > MAX_CHAIN {
+            self.report.error::<()>(place, format!("this chain is more than {MAX_CHAIN} rules long"), "shorten it");
+            return Err(None);
+        }
+        self.link(&name, path);
+        match &self.fates[&name] {
+            Fate::Linked(index) => Ok(*index),
+            Fate::Inactive(..) => Err(Some(format!("it needs the inactive rule `{name}`"))),
+            Fate::Linking => {
+                let cycle: Vec<_> =
+                    path.iter().skip_while(|step| **step != name).chain([&name]).map(String::as_str).collect();
+                self.report.error::<()>(
+                    place,
+                    format!("these rules form a cycle: {}", cycle.join(" → ")),
+                    "remove one of the references",
+                );
+                Err(None)
+            }
+            Fate::Pending(_) | Fate::Broken => Err(None),
+        }
+    }
+}

@@ -1,0 +1,236 @@
+//! The adapter between our events and rsigma's matchers.
+//!
+//! rsigma compiles and evaluates each comparison. Three things are kept from it, because 0.23 gets
+//! them wrong: joining comparisons (`neq` on an absent field, `all` across fields), wildcards (they
+//! stop at a line break, and `startswith` and `endswith` anchor the wrong end), and preparing the
+//! value (an IPv4 address in IPv6 form). Folding case here also saves it an allocation a comparison.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use rsigma_eval::compiler::compile_detection;
+use rsigma_eval::matcher::sigma_string_to_regex;
+use rsigma_eval::{CompiledDetection, CompiledMatcher, EventValue};
+use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaString, SigmaValue, SpecialChar, StringPart};
+
+use super::expr::Expr;
+use crate::event::{Column, Event, Field, actions};
+use crate::time::Calendar;
+
+/// One comparison of a field, or of all fields, with any of some values.
+#[derive(Debug)]
+pub struct Test {
+    /// `None` for keywords.
+    field: Option<Field>,
+    reading: Reading,
+    matcher: CompiledMatcher,
+    /// The values in lower case, if this is a plain test for equality with one of them.
+    equals: Option<Vec<String>>,
+    /// The same for tests that are written alike.
+    signature: String,
+}
+
+/// What is done to a field's value before the matcher sees it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Reading {
+    AsItIs,
+    LowerCase,
+    Address,
+    /// As it is, for comparison with another field.
+    BesideOthers,
+}
+
+/// Compiles one `field|modifiers: values` line. Lists have been expanded.
+pub fn compile(field: Option<&Field>, modifiers: &[Modifier], values: Vec<SigmaValue>) -> Result<Expr, String> {
+    let has = |modifier| modifiers.contains(&modifier);
+    let mut comparing: Vec<_> =
+        modifiers.iter().copied().filter(|m| !matches!(m, Modifier::All | Modifier::Neq)).collect();
+    if field.is_none() && comparing.iter().all(|modifier| *modifier == Modifier::Cased) {
+        comparing.push(Modifier::Contains);
+    }
+    let expr = if has(Modifier::All) && !values.is_empty() {
+        let each = values.into_iter().map(|value| any_of(field, &comparing, vec![value]));
+        Expr::All(each.collect::<Result<_, _>>()?)
+    } else {
+        any_of(field, &comparing, values)?
+    };
+    Ok(if has(Modifier::Neq) { Expr::Not(Box::new(expr)) } else { expr })
+}
+
+fn any_of(field: Option<&Field>, modifiers: &[Modifier], values: Vec<SigmaValue>) -> Result<Expr, String> {
+    use Modifier::{Cased, Cidr, Contains, EndsWith, FieldRef, Re, StartsWith};
+    let has = |modifier| modifiers.contains(&modifier);
+    let test = |reading, modifiers: &[Modifier], values: Vec<SigmaValue>| {
+        if values.is_empty() { Ok(Expr::Always(false)) } else { Test::compile(field, reading, modifiers, values) }
+    };
+    if !modifiers.iter().all(|modifier| matches!(modifier, Contains | StartsWith | EndsWith | Cased)) {
+        let reading = match () {
+            () if has(Cidr) => Reading::Address,
+            () if has(FieldRef) => Reading::BesideOthers,
+            () => Reading::AsItIs,
+        };
+        return test(reading, modifiers, values);
+    }
+
+    let (mut literals, mut patterns) = (Vec::new(), Vec::new());
+    for value in values {
+        let SigmaValue::String(text) = value else {
+            literals.push(value);
+            continue;
+        };
+        let text = if has(Cased) { text } else { SigmaString::new(&text.original.to_lowercase()) };
+        if text.is_plain() {
+            literals.push(SigmaValue::String(text));
+        } else {
+            let open = |is_open: bool| is_open.then_some(StringPart::Special(SpecialChar::WildcardMulti));
+            let (before, after) = (open(has(Contains) || has(EndsWith)), open(has(Contains) || has(StartsWith)));
+            let parts: Vec<_> = before.into_iter().chain(text.parts).chain(after).collect();
+            patterns.push(SigmaValue::from_raw_string(&format!("(?s){}", sigma_string_to_regex(&parts, false))));
+        }
+    }
+    let reading = if has(Cased) { Reading::AsItIs } else { Reading::LowerCase };
+    Ok(Expr::Any(vec![test(reading, &[modifiers, &[Cased]].concat(), literals)?, test(reading, &[Re], patterns)?]))
+}
+
+impl Test {
+    fn compile(
+        field: Option<&Field>,
+        reading: Reading,
+        modifiers: &[Modifier],
+        values: Vec<SigmaValue>,
+    ) -> Result<Expr, String> {
+        let plain = |value: &SigmaValue| if let SigmaValue::String(text) = value { text.as_plain() } else { None };
+        let is_equality = reading == Reading::LowerCase && modifiers == [Modifier::Cased];
+        let equals = values.iter().map(plain).collect::<Option<_>>().filter(|_| is_equality);
+        let signature = format!("{field:?} {reading:?} {modifiers:?} {values:?}");
+
+        let item = DetectionItem { field: FieldSpec::new(Some("field".to_owned()), modifiers.to_vec()), values };
+        let compiled = compile_detection(&Detection::AllOf(vec![item])).map_err(|error| error.to_string())?;
+        let CompiledDetection::AllOf(items) = compiled else { return Err("it is not a comparison".to_owned()) };
+        let matcher = items.into_iter().next().ok_or("it is not a comparison")?.matcher;
+        Ok(Expr::Test(Arc::new(Self { field: field.cloned(), reading, matcher, equals, signature })))
+    }
+
+    pub fn holds(&self, subject: &mut Subject) -> bool {
+        let Subject { record, scratch } = subject;
+        let Some(field) = &self.field else {
+            return record.event.fields().any(|(_, value)| self.accepts(value, record, scratch));
+        };
+        if field.is_of_type() {
+            let forms: Vec<_> = actions(record.event.bare_type()).collect();
+            return self.accepts_type(&forms, record, scratch);
+        }
+        let value = match self.reading {
+            Reading::LowerCase => record.event.value_in_any_case(field, record.calendar).map(Cow::Borrowed),
+            _ => record.event.value(field, record.calendar),
+        };
+        match value {
+            Some(value) => self.accepts(&value, record, scratch),
+            None => self.matcher.matches(&EventValue::Null, record),
+        }
+    }
+
+    /// The outcome for every event whose type has these `actions`, if the type decides it.
+    pub fn holds_for_type(&self, actions: &[String]) -> Option<bool> {
+        let decided = self.field.as_ref().is_some_and(Field::is_of_type) && self.reading != Reading::BesideOthers;
+        let nothing = Record { event: &Event::default(), calendar: &Calendar::default() };
+        decided.then(|| self.accepts_type(actions, &nothing, &mut String::new()))
+    }
+
+    fn accepts_type(&self, actions: &[String], record: &Record, scratch: &mut String) -> bool {
+        // The first two actions are the whole type, with and without its colon.
+        let forms = if self.field == Some(Field::Column(Column::EventType)) { &actions[..2] } else { actions };
+        forms.iter().any(|form| self.accepts(form, record, scratch))
+    }
+
+    #[inline]
+    fn accepts(&self, value: &str, record: &Record, scratch: &mut String) -> bool {
+        let prepared = match self.reading {
+            Reading::LowerCase => lower_case(value, scratch),
+            Reading::Address if value.starts_with("::") || value.starts_with("0:") => {
+                scratch.clear();
+                let written =
+                    value.parse::<IpAddr>().is_ok_and(|address| write!(scratch, "{}", address.to_canonical()).is_ok());
+                if written { scratch } else { value }
+            }
+            _ => value,
+        };
+        self.matcher.matches(&EventValue::Str(Cow::Borrowed(prepared)), record)
+    }
+
+    /// Whether no event can give these tests these outcomes, as far as is plain to see.
+    pub fn contradict(outcomes: &[(&Self, bool)]) -> bool {
+        let opposed = |(a, wanted): &(&Self, bool)| {
+            outcomes.iter().any(|(b, other)| a.signature == b.signature && wanted != other)
+        };
+        let no_value_fits = |field: &Field| {
+            let on_field = outcomes.iter().filter(|(test, _)| test.field.as_ref() == Some(field));
+            let equalities: Vec<_> =
+                on_field.filter_map(|(test, wanted)| Some((test.equals.as_ref()?, *wanted))).collect();
+            let fits = |value: &String| {
+                let forms = if field.is_of_type() { actions(value).collect() } else { vec![value.clone()] };
+                let forms = if *field == Field::Action { &forms[..] } else { &forms[..forms.len().min(2)] };
+                equalities.iter().all(|(values, wanted)| forms.iter().any(|form| values.contains(form)) == *wanted)
+            };
+            let mut candidates =
+                equalities.iter().filter(|(_, wanted)| *wanted).flat_map(|(values, _)| *values).peekable();
+            candidates.peek().is_some() && !candidates.any(fits)
+        };
+        outcomes.iter().any(opposed) || outcomes.iter().filter_map(|(test, _)| test.field.as_ref()).any(no_value_fits)
+    }
+}
+
+#[inline]
+fn lower_case<'a>(value: &'a str, scratch: &'a mut String) -> &'a str {
+    // Without an early exit this compiles to vector instructions.
+    if !value.bytes().fold(false, |found, b| found | b.is_ascii_uppercase() | !b.is_ascii()) {
+        return value;
+    }
+    scratch.clear();
+    if value.is_ascii() || value.contains('Σ') {
+        // `to_lowercase`, which folded the rule's values, treats a final sigma specially.
+        scratch.push_str(&if value.is_ascii() { Cow::Borrowed(value) } else { value.to_lowercase().into() });
+        scratch.make_ascii_lowercase();
+    } else {
+        scratch.extend(value.chars().flat_map(char::to_lowercase));
+    }
+    scratch
+}
+
+/// An event under test, with room to prepare its values.
+pub struct Subject<'a> {
+    record: Record<'a>,
+    scratch: &'a mut String,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(event: &'a Event, calendar: &'a Calendar, scratch: &'a mut String) -> Self {
+        Self { record: Record { event, calendar }, scratch }
+    }
+}
+
+/// A borrowed event as rsigma sees it.
+struct Record<'a> {
+    event: &'a Event,
+    calendar: &'a Calendar,
+}
+
+impl rsigma_eval::Event for Record<'_> {
+    fn get_field(&self, path: &str) -> Option<EventValue<'_>> {
+        self.event.value(&Field::parse(path), self.calendar).map(EventValue::Str)
+    }
+
+    fn any_string_value(&self, accepts: &dyn Fn(&str) -> bool) -> bool {
+        self.event.fields().any(|(_, value)| accepts(value))
+    }
+
+    fn all_string_values(&self) -> Vec<Cow<'_, str>> {
+        self.event.fields().map(|(_, value)| value.into()).collect()
+    }
+
+    fn to_json(&self) -> serde_json::Value {
+        self.event.fields().collect()
+    }
+}

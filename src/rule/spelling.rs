@@ -1,0 +1,74 @@
+//! Finds the names and values in a rule that would make it miss in silence.
+
+use crate::event::{Column, Field, OWN_FIELDS, catalogue};
+use crate::text::{near_miss, suggest};
+use crate::time::WEEKDAYS;
+use crate::yaml::{Diagnostics, Place};
+
+/// Exports may have any columns, so only a near miss of a known field is an error.
+pub fn check_field(field: &Field, place: &Place, report: &Diagnostics) {
+    let Field::Extra(name) = field else { return };
+    if OWN_FIELDS.contains(&name.as_str()) {
+        return;
+    }
+    let problem = format!("unknown field `{name}`");
+    let declare = format!("if your records have such a column, declare it with `fields: [{name}]`");
+    match near_miss(name, Field::known_names()) {
+        Some(meant) => report.error_near(Some(place), problem, format!("did you mean `{meant}`? Or, {declare}")),
+        None => report.warn(place, problem, declare),
+    }
+}
+
+/// Checks a value against those that its field can have. `whole` means that it is no pattern.
+pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, report: &Diagnostics) {
+    let value = value.to_lowercase();
+    let one_of = |choices: &[&str]| {
+        if !choices.contains(&value.as_str()) {
+            let problem = format!("`{}` is never `{value}`", field.name());
+            report.error_near(Some(place), problem, suggest(&value, choices.iter().copied()));
+        }
+    };
+    match field {
+        Field::Weekday if whole => one_of(&WEEKDAYS),
+        Field::BusinessHours if whole => one_of(&["true", "false"]),
+        Field::PrincipalDomain if value.contains('@') => {
+            report.error_near(Some(place), "a domain never has an `@`", "leave it out, or test `principal_email`");
+        }
+        Field::Column(Column::OriginIp) if value.contains('/') && whole => {
+            report.error_near(
+                Some(place),
+                "an address never has a `/`",
+                "to test for a network, write `origin_ip|cidr`",
+            );
+        }
+        _ if field.is_of_type() && whole => check_type(field, &value, place, report),
+        _ if field.is_of_type() => check_type_pattern(&value, place, report),
+        _ => {}
+    }
+}
+
+fn check_type(field: &Field, value: &str, place: &Place, report: &Diagnostics) {
+    let known: Vec<_> = catalogue::known().collect();
+    if *field != Field::Action && known.iter().any(|short| crate::event::actions(short).any(|form| form == value)) {
+        let problem = format!("`event_type` is the whole type, which has a prefix before `{value}`");
+        report.warn(place, problem, format!("write `action: {value}`"));
+    } else if !known.iter().any(|short| catalogue::related(short, value)) {
+        let forms: Vec<_> = crate::event::actions(value).filter(|form| form.contains('/')).collect();
+        let meant = forms.iter().find_map(|form| near_miss(form, known.iter().map(String::as_str)));
+        let help = meant.map_or_else(|| SEE_COVERAGE.to_owned(), |meant| format!("did you mean `{meant}`?"));
+        report.warn(place, format!("`{value}` is not a documented event type"), help);
+    }
+}
+
+/// A pattern with a slash in it shows the end of an area and the start of a verb.
+fn check_type_pattern(value: &str, place: &Place, report: &Diagnostics) {
+    let Some((before, after)) = value.split_once('/') else { return };
+    let area = before.rsplit(['.', '*', '?', ':']).next().unwrap_or_default();
+    let verb = after.split(['*', '?']).next().unwrap_or_default();
+    let middle = format!("{area}/{verb}");
+    if !catalogue::known().any(|short| short.contains(&middle)) {
+        report.warn(place, format!("no documented event type has `{middle}` in it"), SEE_COVERAGE);
+    }
+}
+
+const SEE_COVERAGE: &str = "tenants do see other types; `auditbell coverage` lists those in your records";

@@ -1,0 +1,108 @@
+//! The one line that says what an alert is about.
+
+use std::collections::BTreeMap;
+
+use minijinja::{AutoEscape, Environment, ErrorKind, Value};
+
+use super::detection::Reader;
+use crate::alert::Group;
+use crate::event::{Column, Event, Field};
+use crate::text::{count, inert};
+use crate::time::Calendar;
+use crate::yaml::Node;
+
+const MAX_VALUE_CHARACTERS: usize = 200;
+const MAX_SUMMARY_CHARACTERS: usize = 1000;
+const NAME: &str = "summary";
+
+/// What a summary is about.
+pub struct Facts<'a> {
+    pub first: &'a Event,
+    pub group: &'a Group,
+    pub count: u64,
+}
+
+#[derive(Debug)]
+pub struct Template {
+    environment: Environment<'static>,
+    /// Only the names that the template uses are looked up.
+    variables: Vec<(String, Field)>,
+}
+
+impl Template {
+    /// Compiles a rule's `summary`. The `aliases` are names that its group brings along.
+    pub fn read(node: &Node, aliases: &[String], reader: &mut Reader) -> Option<Self> {
+        let report = reader.report;
+        let mut environment = Environment::new();
+        environment.set_auto_escape_callback(|_| AutoEscape::None);
+        environment.set_fuel(Some(10_000));
+        environment.set_formatter(|out, state, value| {
+            let shown = match value.as_str() {
+                Some(text) => Value::from(inert(text, MAX_VALUE_CHARACTERS).into_owned()),
+                None if value.is_undefined() || value.is_none() => Value::from("(unknown)"),
+                None => value.clone(),
+            };
+            minijinja::escape_formatter(out, state, &shown)
+        });
+        let added = environment.add_template_owned(NAME, node.text(report)?.trim().to_owned());
+        let names = match added.and_then(|()| environment.get_template(NAME)) {
+            Ok(template) => template.undeclared_variables(false),
+            Err(error) => {
+                let problem = format!("this is not a valid template: {}", error.detail().unwrap_or("bad syntax"));
+                return report.error(&node.place, problem, "write a field like {{ actor }}, and close every bracket");
+            }
+        };
+
+        let is_given = |name: &String| {
+            ["count", "group"].contains(&name.as_str())
+                || aliases.contains(name)
+                || environment.globals().any(|(global, _)| global == name)
+        };
+        let mut variables = Vec::new();
+        for name in names {
+            let field = if is_given(&name) { Field::parse(&name) } else { reader.field(&name, &node.place) };
+            variables.push((name, field));
+        }
+        let template = Self { environment, variables };
+
+        let trial =
+            template.render(&Facts { first: &Event::default(), group: &Group::new(), count: 1 }, &Calendar::default());
+        if let Err(error) = trial
+            && matches!(error.kind(), ErrorKind::UnknownFilter | ErrorKind::UnknownFunction | ErrorKind::UnknownTest)
+        {
+            let problem = format!("this template fails: {}", error.detail().unwrap_or("unknown name"));
+            report.warn(&node.place, problem, "correct it; until then alerts get a plain summary");
+        }
+        Some(template)
+    }
+
+    pub fn render(&self, facts: &Facts, calendar: &Calendar) -> Result<String, minijinja::Error> {
+        let value = |name: &str, field| match (name, facts.group.get(name)) {
+            ("count", _) => Some(Value::from(facts.count)),
+            ("group", _) => Some(Value::from(facts.group.clone())),
+            (_, Some(shared)) => Some(Value::from(shared.as_str())),
+            _ => facts.first.value(field, calendar).map(|value| Value::from(&*value)),
+        };
+        let known = self.variables.iter().filter_map(|(name, field)| Some((name.clone(), value(name, field)?)));
+        let line = self.environment.get_template(NAME)?.render(known.collect::<BTreeMap<_, _>>())?;
+        // Line breaks from records are escaped by now. Those that remain are the template's layout.
+        let words: Vec<_> = line.split_ascii_whitespace().collect();
+        Ok(inert(&words.join(" "), MAX_SUMMARY_CHARACTERS).into_owned())
+    }
+}
+
+/// The summary of a rule that has no template, or whose template fails.
+pub fn plain(facts: &Facts) -> String {
+    let event = facts.first;
+    let short = |text| inert(text, MAX_VALUE_CHARACTERS);
+    let actor = event.actor();
+    let actor = actor.as_deref().or(event.get(Column::PrincipalName)).unwrap_or("(unknown)");
+    let mut line = format!("{}: {}", short(actor), short(event.bare_type()));
+    if let Some(object) = event.get(Column::ObjectName).or(event.get(Column::ObjectId)) {
+        line = line + " on " + &short(object);
+    }
+    if facts.count > 1 {
+        line = line + ", and " + &count(facts.count - 1, "more event");
+    }
+    line
+}

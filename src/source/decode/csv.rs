@@ -1,0 +1,186 @@
+//! Rows of a table to events.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use super::cells::{Cell, Row, Stop, split};
+use super::step::{Beyond, Ending, Outcome, Step, cut_off, line_end, lines, text};
+use crate::event::{Column, DateOrder, Event, MAX_FIELDS, normal_name};
+
+const STRAY_QUOTE: &str =
+    "a quote opens here and does not close where its cell ends; write a quote within a cell as \"\"";
+const HIDDEN_ROWS: &str = "a quoted cell that starts here holds lines that look like records, and they were not read as such; \
+                           if they are records, remove the stray quotes";
+
+/// What a header says.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    delimiter: u8,
+    /// Empty for a column without a name.
+    names: Vec<String>,
+    /// False while it has only been seen from afar. The lines above a header are titles.
+    reached: bool,
+}
+
+impl Header {
+    /// Reads a line as a header, if it names the type and a time.
+    pub fn read(line: &[u8], declared_delimiter: Option<u8>) -> Option<Self> {
+        let line = text(line);
+        let line = line.trim_start_matches('\u{feff}');
+        let mut cells = Vec::new();
+        declared_delimiter.into_iter().chain(*b",;\t|").find_map(|delimiter| {
+            split(line.as_bytes(), delimiter, &mut cells);
+            let mut names: Vec<_> = cells.iter().map(|cell| normal_name(&line[cell.range.clone()])).collect();
+            while names.pop_if(|name| name.is_empty()).is_some() {}
+            let has = |column| names.iter().any(|name| Column::parse(name) == Some(column));
+            let complete = has(Column::EventType) && (has(Column::HappenedAt) || has(Column::RecordedAt));
+            complete.then_some(Self { delimiter, names, reached: false })
+        })
+    }
+
+    pub fn is_too_wide(&self) -> bool {
+        self.names.len() > MAX_FIELDS
+    }
+}
+
+pub struct Table {
+    pub header: Header,
+    columns: Vec<Option<Column>>,
+    cells: Vec<Cell>,
+}
+
+impl Table {
+    pub fn new(header: Header) -> Self {
+        Self { columns: header.names.iter().map(|name| Column::parse(name)).collect(), header, cells: Vec::new() }
+    }
+
+    pub fn step(&mut self, bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Event) -> Step {
+        // A title has no quoting rules to keep to.
+        let bytes = if self.header.reached { bytes } else { line_end(bytes).map_or(bytes, |end| &bytes[..=end]) };
+        let row = split(bytes, self.header.delimiter, &mut self.cells);
+        let stray_quote = || Step::Take(line_end(bytes).unwrap_or(bytes.len()), Outcome::Broken(STRAY_QUOTE.into()));
+        match (row.stop, beyond) {
+            (Stop::LineEnd, _) if row.spans_lines => {
+                self.spanning(&bytes[..row.length], &row, order, event).unwrap_or_else(stray_quote)
+            }
+            (Stop::LineEnd, _) => {
+                let outcome = self.record(&bytes[..row.length], &row, order, event);
+                let outcome =
+                    if outcome.is_record() { outcome } else { self.excuse(&bytes[..row.length]).unwrap_or(outcome) };
+                Step::Take(row.length, outcome)
+            }
+            _ if row.spans_lines && !self.header.reached => Step::Take(bytes.len(), Outcome::Nothing),
+            _ if row.misquoted && row.spans_lines => stray_quote(),
+            (_, Beyond::More | Beyond::End(Ending::Growing)) => Step::Unfinished,
+            (Stop::InQuotes, _) if self.has_record(lines(bytes).skip(1)) => stray_quote(),
+            (Stop::EndOfBytes, Beyond::End(ending)) => self.last_row(bytes, &row, ending, order, event),
+            _ => cut_off(beyond),
+        }
+    }
+
+    /// A row with line breaks in it. `None` if they are due to a stray quote.
+    fn spanning(&mut self, bytes: &[u8], row: &Row, order: Option<DateOrder>, event: &mut Event) -> Option<Step> {
+        let outcome = self.record(bytes, row, order, event);
+        let delimiters = memchr::memchr_iter(self.header.delimiter, bytes).count();
+        let hides_rows = delimiters >= 2 * (self.columns.len() - 1) && self.has_record(lines(bytes).skip(1));
+        match outcome {
+            // Two stray quotes, or a name made to look like a row: nothing can tell which.
+            Outcome::Event(_) if hides_rows => Some(Step::Take(row.length, Outcome::Doubtful(HIDDEN_ROWS))),
+            _ if outcome.is_record() => Some(Step::Take(row.length, outcome)),
+            _ if row.misquoted || self.has_record(lines(bytes).skip(1)) => None,
+            _ => Some(Step::Take(row.length, outcome)),
+        }
+    }
+
+    /// A row without a line end.
+    fn last_row(
+        &mut self,
+        bytes: &[u8],
+        row: &Row,
+        ending: Ending,
+        order: Option<DateOrder>,
+        event: &mut Event,
+    ) -> Step {
+        let in_a_character = str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none())
+            || bytes.ends_with("\u{fffd}".as_bytes());
+        if in_a_character && ending < Ending::Final {
+            return Step::Unfinished;
+        }
+        let outcome = if row.spans_lines {
+            match self.spanning(bytes, row, order, event) {
+                Some(Step::Take(_, outcome)) => outcome,
+                _ => return Step::Take(line_end(bytes).unwrap_or(bytes.len()), Outcome::Broken(STRAY_QUOTE.into())),
+            }
+        } else {
+            self.record(bytes, row, order, event)
+        };
+        match () {
+            () if outcome.is_record() => Step::Tail(outcome),
+            () if ending < Ending::Final => Step::Unfinished,
+            // On a copy, since a header that may yet grow must not count as reached.
+            () => Step::Tail(Self::new(self.header.clone()).excuse(bytes).unwrap_or(outcome)),
+        }
+    }
+
+    /// Whether any of these lines is a whole record by itself.
+    pub fn has_record<'a>(&mut self, mut lines: impl Iterator<Item = &'a [u8]>) -> bool {
+        let mut event = Event::default();
+        lines.any(|line| {
+            let row = split(line, self.header.delimiter, &mut self.cells);
+            row.stop != Stop::InQuotes && self.record(line, &row, None, &mut event).is_record()
+        })
+    }
+
+    /// Fills `event` from the row that was last split.
+    #[inline]
+    fn record(&mut self, bytes: &[u8], row: &Row, order: Option<DateOrder>, event: &mut Event) -> Outcome {
+        if row.misquoted {
+            return Outcome::Broken(STRAY_QUOTE.into());
+        }
+        let mut line = text(bytes);
+        if row.spans_lines {
+            line = line.replace("\r\n", "\n").replace('\r', "\n").into();
+        }
+        if matches!(line, Cow::Owned(_)) {
+            split(line.as_bytes(), self.header.delimiter, &mut self.cells);
+        }
+        let (found, expected) = (self.cells.len(), self.columns.len());
+        if found < expected || self.cells[expected..].iter().any(|cell| !line[cell.range.clone()].trim().is_empty()) {
+            let (found, remedy) = match found {
+                _ if found < expected => (crate::text::count(found as u64, "cell"), "export the file again"),
+                ..=MAX_FIELDS => (format!("{found} cells"), "put quotes around a value that has the delimiter in it"),
+                _ => (format!("more than the limit of {MAX_FIELDS} cells"), "export the file again"),
+            };
+            return Outcome::Broken(format!("the row has {found}, and the header {expected}; {remedy}").into());
+        }
+
+        event.load(&line);
+        for ((cell, column), name) in self.cells.iter().zip(&self.columns).zip(&self.header.names) {
+            let raw = || &line[cell.range.clone()];
+            match (column, cell.escaped) {
+                (Some(column), false) => event.point(*column, cell.range.clone()),
+                (Some(column), true) => event.set_unquoted(*column, raw()),
+                (None, _) if name.is_empty() => {}
+                (None, false) => event.set_extra(name, raw()),
+                (None, true) => event.set_extra(name, &raw().replace("\"\"", "\"")),
+            }
+        }
+        event.finish(order).into()
+    }
+
+    /// Accounts for a line that is no record, if it is not meant to be one.
+    fn excuse(&mut self, line: &[u8]) -> Option<Outcome> {
+        let bare = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        let blank = bare.iter().all(|b| *b == self.header.delimiter || b" \t\"\x1a".contains(b));
+        let header =
+            super::sniff::mentions_type(line).then(|| Header::read(line, Some(self.header.delimiter))).flatten();
+        match header.filter(|header| !header.is_too_wide()) {
+            // Where exports were joined, each brings its own header.
+            Some(header) => *self = Self::new(Header { reached: true, ..header }),
+            None if blank || !self.header.reached || super::sniff::declared_delimiter(bare).is_some() => {}
+            None => return None,
+        }
+        Some(Outcome::Nothing)
+    }
+}

@@ -1,0 +1,327 @@
+//! Drives a decoder along a file, within the limits, and keeps the position.
+
+use std::io;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::csv::{Header, Table};
+use super::json::Nesting;
+use super::sniff::{Verdict, sniff};
+use super::step::{Beyond, CUT_SHORT, Ending, OVERSIZED, Outcome, Step, line_end};
+use super::window::{Damage, Input, Window};
+use super::{Block, Halt, Position, Reject, Syntax, between_records};
+use crate::event::{DateOrder, Event, Flaw};
+
+const MAX_RECORD_BYTES: usize = 1 << 20;
+/// How much may pass without a single good record before the file is given up, as a gzip bomb is.
+const MAX_BARREN_BYTES: u64 = 64 << 20;
+/// What a reject counts for against that, since reporting it costs more than reading it.
+const REJECT_WEIGHT: u64 = 256;
+const BLOCK_RECORDS: usize = 1024;
+const BLOCK_BYTES: u64 = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub ending: Ending,
+    /// For dates that the file itself leaves ambiguous.
+    pub date_order: Option<DateOrder>,
+}
+
+enum Decoder {
+    Csv(Table),
+    Json(Nesting),
+}
+
+impl From<Syntax> for Decoder {
+    fn from(syntax: Syntax) -> Self {
+        match syntax {
+            Syntax::Csv(header) => Self::Csv(Table::new(header)),
+            Syntax::Json(nesting) => Self::Json(nesting),
+        }
+    }
+}
+
+enum Dates {
+    /// No date has been ambiguous yet.
+    Unasked,
+    Shown(DateOrder),
+    Configured(DateOrder),
+    /// Ambiguous dates are passed over. The position stays before the first, to read them later.
+    Unknown(Box<Position>),
+}
+
+pub struct Reader {
+    input: Input,
+    options: Options,
+    window: Window,
+    decoder: Option<Decoder>,
+    former_header: Option<Header>,
+    dates: Dates,
+    /// Whether any date has shown the order day-first, and whether any has shown month-first.
+    orders_seen: [bool; 2],
+    has_records: bool,
+    /// The offset at which the file is given up unless a record comes first.
+    patience: u64,
+}
+
+impl Reader {
+    /// Reads from the start. `former` is how far the file had been read before it was replaced.
+    pub fn open(input: Input, options: Options, former: Option<&Position>) -> io::Result<Self> {
+        let former_header = match former.and_then(|position| position.syntax.clone()) {
+            Some(Syntax::Csv(header)) => Some(header),
+            _ => None,
+        };
+        Ok(Self {
+            window: Window::open(&input)?,
+            input,
+            options,
+            decoder: None,
+            former_header,
+            dates: Dates::Unasked,
+            orders_seen: [false; 2],
+            has_records: false,
+            patience: MAX_BARREN_BYTES,
+        })
+    }
+
+    /// Reads a reply of the API.
+    pub fn page(body: &[u8]) -> io::Result<Self> {
+        let reader = Self::open(Input::Memory(body.into()), Options { ending: Ending::Final, date_order: None }, None)?;
+        Ok(Self { decoder: Some(Decoder::Json(Nesting::Top)), ..reader })
+    }
+
+    /// Reads on from `position`, if every byte before it is as it was.
+    pub fn resume(input: Input, options: Options, position: &Position) -> io::Result<Option<Self>> {
+        let mut reader = Self::open(input, options, Some(position))?;
+        if !reader.window.skip_to(position.mark)? {
+            return Ok(None);
+        }
+        if position.mark.offset > 0 {
+            reader.decoder = position.syntax.clone().map(Decoder::from);
+            reader.dates = position.date_order.map_or(Dates::Unasked, Dates::Shown);
+            reader.has_records = position.has_records;
+            reader.patience += position.mark.offset;
+        }
+        Ok(Some(reader))
+    }
+
+    pub(super) fn fill(&mut self, block: &mut Block) {
+        block.filled = 0;
+        block.rejects.clear();
+        block.halt = self.decode(block).unwrap_or_else(|error| Some(Halt::Failed(error.to_string())));
+        block.position = self.position();
+        if let Dates::Unknown(before) = &self.dates {
+            block.position = (**before).clone();
+            block.halt =
+                block.halt.take().map(|halt| if matches!(halt, Halt::Failed(_)) { halt } else { Halt::Refused });
+        }
+    }
+
+    fn position(&mut self) -> Position {
+        let syntax = match &self.decoder {
+            Some(Decoder::Csv(table)) => Some(Syntax::Csv(table.header.clone())),
+            Some(Decoder::Json(nesting)) => Some(Syntax::Json(*nesting)),
+            None => self.former_header.clone().map(Syntax::Csv),
+        };
+        let date_order = if let Dates::Shown(order) = self.dates { Some(order) } else { None };
+        Position { mark: self.window.mark(), syntax, date_order, has_records: self.has_records }
+    }
+
+    /// Decodes until the block is full, or there is a reason to halt.
+    fn decode(&mut self, block: &mut Block) -> io::Result<Option<Halt>> {
+        let full_at = self.window.offset() + BLOCK_BYTES;
+        while block.filled + block.rejects.len() < BLOCK_RECORDS && self.window.offset() < full_at {
+            if self.window.offset() > self.patience {
+                return Ok(Some(self.give_up(block)));
+            }
+            let Some(decoder) = &mut self.decoder else {
+                match self.identify(block)? {
+                    Some(halt) => return Ok(Some(halt)),
+                    None => continue,
+                }
+            };
+            self.window.consume(between_records(self.window.rest()));
+            let rest = self.window.rest();
+            // Three bytes are enough to know a byte-order mark.
+            if rest.len() < 3 && !self.window.is_exhausted() {
+                self.window.extend()?;
+                continue;
+            }
+            if rest.is_empty() {
+                return Ok(Some(self.finish(block)));
+            }
+
+            let (bytes, beyond) = match rest.get(..=MAX_RECORD_BYTES) {
+                Some(most) => (most, Beyond::Limit),
+                // What comes before the damage in a gzip stream ends at no place in particular.
+                None if self.window.damage().is_some() => (rest, Beyond::End(Ending::Growing)),
+                None if self.window.is_exhausted() => (rest, Beyond::End(self.options.ending)),
+                None => (rest, Beyond::More),
+            };
+            let order =
+                if let Dates::Shown(order) | Dates::Configured(order) = self.dates { Some(order) } else { None };
+            if block.pool.len() == block.filled {
+                block.pool.push(Event::default());
+            }
+            let event = &mut block.pool[block.filled];
+            let step = match decoder {
+                Decoder::Csv(table) => table.step(bytes, beyond, order, event),
+                Decoder::Json(nesting) => nesting.step(bytes, beyond, order, event),
+            };
+            if let Some(halt) = self.take(step, block)? {
+                return Ok(Some(halt));
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn take(&mut self, step: Step, block: &mut Block) -> io::Result<Option<Halt>> {
+        match step {
+            Step::Take(_, Outcome::Flawed(Flaw::AmbiguousDate(_)))
+            | Step::Tail(Outcome::Flawed(Flaw::AmbiguousDate(_)))
+                if matches!(self.dates, Dates::Unasked) =>
+            {
+                self.settle_dates(step, block)?;
+            }
+            Step::Take(length, outcome) => {
+                self.has_records |= outcome.is_record();
+                self.record(outcome, length, block);
+                self.window.consume(length);
+            }
+            Step::Tail(outcome) => {
+                self.record(outcome, self.window.rest().len(), block);
+                return Ok(Some(Halt::Waiting));
+            }
+            Step::Unfinished if self.window.is_exhausted() => {
+                return Ok(Some(if self.window.damage().is_some() { self.finish(block) } else { Halt::Waiting }));
+            }
+            Step::Unfinished => drop(self.window.extend()?),
+            Step::Oversized => return self.skip_oversized(block),
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn record(&mut self, outcome: Outcome, length: usize, block: &mut Block) {
+        if outcome.is_record() {
+            self.patience = self.window.offset() + MAX_BARREN_BYTES;
+        }
+        match outcome {
+            // The first ambiguous date was reported for them all.
+            Outcome::Nothing | Outcome::Flawed(Flaw::AmbiguousDate(_)) => {}
+            Outcome::Event(order) => {
+                block.filled += 1;
+                order.into_iter().for_each(|order| self.orders_seen[order as usize] = true);
+            }
+            Outcome::Doubtful(cause) => {
+                block.filled += 1;
+                self.reject(cause, length, block);
+            }
+            Outcome::Flawed(flaw) => self.reject(flaw.to_string(), length, block),
+            Outcome::Broken(cause) => self.reject(cause, length, block),
+        }
+    }
+
+    /// Rejects the next `length` bytes.
+    fn reject(&mut self, cause: impl Into<String>, length: usize, block: &mut Block) {
+        let content_hash = xxh3_64(&self.window.rest()[..length]);
+        block.rejects.push(Reject { line: self.window.line(), cause: cause.into(), content_hash });
+        self.patience = self.patience.saturating_sub(REJECT_WEIGHT);
+    }
+
+    fn refuse(&mut self, cause: impl Into<String>, block: &mut Block) -> Halt {
+        self.reject(cause, 0, block);
+        Halt::Refused
+    }
+
+    fn give_up(&mut self, block: &mut Block) -> Halt {
+        self.refuse("too much has passed without one readable record (the limit is 64 MiB), so the rest is not read; export the file again", block)
+    }
+
+    /// Chooses the decoder, or halts if there is none to choose.
+    fn identify(&mut self, block: &mut Block) -> io::Result<Option<Halt>> {
+        loop {
+            let head = self.window.rest();
+            let cause = match sniff(head, self.former_header.as_ref()) {
+                Verdict::Readable(syntax) => {
+                    self.decoder = Some(syntax.into());
+                    return Ok(None);
+                }
+                Verdict::Unreadable(cause) => return Ok(Some(self.refuse(cause, block))),
+                Verdict::Unclear(cause) => cause,
+            };
+            let content = head[between_records(head)..].trim_ascii_start();
+            let patient = match self.options.ending {
+                Ending::Growing => true,
+                Ending::Still => line_end(content).is_none(),
+                Ending::Final => false,
+            };
+            let halt = match () {
+                () if head.len() > 2 * MAX_RECORD_BYTES && line_end(content).is_none() => self.refuse(OVERSIZED, block),
+                () if head.len() > 2 * MAX_RECORD_BYTES => self.refuse(cause, block),
+                () if !self.window.is_exhausted() => {
+                    self.window.extend()?;
+                    continue;
+                }
+                () if content.is_empty() || self.window.damage().is_some() => self.finish(block),
+                () if patient => Halt::Waiting,
+                () => self.refuse(cause, block),
+            };
+            return Ok(Some(halt));
+        }
+    }
+
+    /// The halt at the end of the text.
+    fn finish(&mut self, block: &mut Block) -> Halt {
+        let unclosed = matches!(self.decoder, Some(Decoder::Json(nesting)) if nesting != Nesting::Top);
+        match self.window.damage() {
+            Some(Damage::Corrupt) => self.refuse("the gzip data is damaged; export or copy the file again", block),
+            None if !unclosed => Halt::AtEnd,
+            _ if self.options.ending == Ending::Final => self.refuse(CUT_SHORT, block),
+            _ => Halt::Waiting,
+        }
+    }
+
+    fn skip_oversized(&mut self, block: &mut Block) -> io::Result<Option<Halt>> {
+        self.reject(OVERSIZED, MAX_RECORD_BYTES, block);
+        while line_end(self.window.rest()).is_none() {
+            self.window.consume(self.window.rest().len());
+            if self.window.offset() > self.patience {
+                return Ok(Some(self.give_up(block)));
+            }
+            if !self.window.extend()? {
+                return Ok(None);
+            }
+        }
+        self.window.consume(line_end(self.window.rest()).unwrap_or_default());
+        Ok(None)
+    }
+
+    /// Reads the whole file once for a date that shows the order. The step is then taken again.
+    fn settle_dates(&mut self, step: Step, block: &mut Block) -> io::Result<()> {
+        let mut survey = Self::open(self.input.clone(), self.options, None)?;
+        survey.former_header = self.former_header.clone();
+        // Either order will do to get through the ambiguous dates, which show nothing.
+        survey.dates = Dates::Configured(DateOrder::DayFirst);
+        let mut scratch = Block::default();
+        while scratch.halt.is_none() {
+            survey.fill(&mut scratch);
+        }
+        if let Some(Halt::Failed(cause)) = scratch.halt {
+            return Err(io::Error::other(cause));
+        }
+        self.dates = match (survey.orders_seen, self.options.date_order) {
+            ([true, false], _) => Dates::Shown(DateOrder::DayFirst),
+            ([false, true], _) => Dates::Shown(DateOrder::MonthFirst),
+            (_, Some(order)) => Dates::Configured(order),
+            (_, None) => {
+                if let Step::Take(_, Outcome::Flawed(flaw)) | Step::Tail(Outcome::Flawed(flaw)) = step {
+                    self.reject(format!("no record with such a date was read: {flaw}"), 0, block);
+                }
+                Dates::Unknown(Box::new(self.position()))
+            }
+        };
+        Ok(())
+    }
+}

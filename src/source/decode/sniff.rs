@@ -1,0 +1,72 @@
+//! Tells from its first bytes what a file is.
+
+use std::sync::LazyLock;
+
+use regex::bytes::Regex;
+
+use super::csv::{Header, Table};
+use super::json::Nesting;
+use super::step::lines;
+use super::{Syntax, between_records};
+use crate::event::MAX_FIELDS;
+
+fn regex(pattern: &str) -> Regex {
+    Regex::new(pattern).expect("the pattern is valid")
+}
+
+static TYPE: LazyLock<Regex> = LazyLock::new(|| regex(r"(?i-u)event[-_ ]*type"));
+static SEP: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?i-u)^"?sep=([[:punct:]\t])"?[,;\t ]*$"#));
+static JSON: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)^[\s\x1e]*(?:\{\s*["}]|\[\s*[{\]\[])"#));
+static EMPTY_JSON: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)^\s*\[\s*\]\s*$|"data"\s*:\s*\[\s*\]"#));
+
+pub enum Verdict {
+    Readable(Syntax),
+    /// Nothing that follows could make it an activity log.
+    Unreadable(String),
+    /// No activity log so far.
+    Unclear(&'static str),
+}
+
+pub fn mentions_type(bytes: &[u8]) -> bool {
+    TYPE.is_match(bytes)
+}
+
+/// The delimiter that a spreadsheet's `sep=;` line names.
+pub fn declared_delimiter(line: &[u8]) -> Option<u8> {
+    Some(SEP.captures(line)?[1][0]).filter(|delimiter| *delimiter != b'"')
+}
+
+/// `former` is the header that the file had before it was truncated: a writer may not repeat it.
+pub fn sniff(head: &[u8], former: Option<&Header>) -> Verdict {
+    if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\xd0\xcf\x11\xe0") {
+        let refusal = "this is a workbook or a zip archive, not an activity log; save it as CSV, or use the export as it was downloaded";
+        return Verdict::Unreadable(refusal.to_owned());
+    }
+    let head = &head[between_records(head)..];
+    if JSON.is_match(head) {
+        return if mentions_type(head) || EMPTY_JSON.is_match(head) {
+            Verdict::Readable(Syntax::Json(Nesting::Top))
+        } else {
+            Verdict::Unclear(
+                "this JSON is not an activity log: no record has an event_type; use an export or a saved API page",
+            )
+        };
+    }
+
+    let declared = lines(head).next().and_then(declared_delimiter);
+    let candidates = || lines(head).filter(|line| mentions_type(line));
+    if candidates().next().is_some_and(|line| JSON.is_match(line)) {
+        return Verdict::Readable(Syntax::Json(Nesting::Top));
+    }
+    let carried_over = || former.cloned().filter(|header| Table::new(header.clone()).has_record(lines(head).take(10)));
+    match candidates().find_map(|line| Header::read(line, declared)).or_else(carried_over) {
+        Some(header) if header.is_too_wide() => Verdict::Unreadable(format!(
+            "the header has more than the limit of {MAX_FIELDS} columns; remove those that are not needed"
+        )),
+        Some(header) => Verdict::Readable(Syntax::Csv(header)),
+        None => Verdict::Unclear(
+            "this is not an activity log: no header names `event-type` and `happened-at` (or `recorded-at`) \
+             among its first 256 columns; use the export from Settings, Activity log, or move the file away",
+        ),
+    }
+}

@@ -1,0 +1,126 @@
+//! Collects what a source reads into batches, each of which is committed whole.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::decode::{Block, Reject};
+use crate::rule::{Match, Matcher, RuleSet};
+use crate::time::Timestamp;
+
+const BATCH_MATCHES: usize = 5000;
+const BATCH_BYTES: usize = 8 << 20;
+const BATCH_FILES: usize = 2000;
+/// A long read commits this often at least, so that a stop or a crash has little to repeat.
+const BATCH_TIME: Duration = Duration::from_secs(2);
+/// Past this many in one reading of a file, rejects are only counted.
+const REJECTS_KEPT: usize = 1000;
+
+/// A source's stored positions, as JSON under keys of its choosing.
+pub type Positions = HashMap<String, String>;
+
+/// The rejects of one file.
+#[derive(Default)]
+pub struct Rejects {
+    pub kept: Vec<Reject>,
+    pub more: u64,
+}
+
+#[derive(Default)]
+pub struct Batch {
+    pub matches: Vec<Match>,
+    pub rejects: BTreeMap<String, Rejects>,
+    pub records: u64,
+    /// The latest time of a record.
+    pub newest: Option<Timestamp>,
+    /// The time up to which the source has now delivered its records, if it knows better than `newest`.
+    pub complete_until: Option<Timestamp>,
+    /// Whether the source reads some records again and again, so that reading proves no life.
+    pub overlaps: bool,
+    /// New positions. `None` forgets one.
+    pub positions: BTreeMap<String, Option<String>>,
+    /// Whether this is all that there was to read.
+    pub ends_pass: bool,
+}
+
+impl Batch {
+    pub fn is_empty(&self) -> bool {
+        self.records == 0 && self.rejects.is_empty() && self.positions.is_empty()
+    }
+}
+
+pub struct Intake<'a> {
+    matcher: Matcher,
+    /// Records outside it are passed over.
+    pub period: Range<Timestamp>,
+    pub batch: Batch,
+    bytes: usize,
+    started: Instant,
+    commit: Box<dyn FnMut(Batch) -> Result<()> + 'a>,
+}
+
+impl<'a> Intake<'a> {
+    pub fn new(rules: Arc<RuleSet>, commit: impl FnMut(Batch) -> Result<()> + 'a) -> Self {
+        Self {
+            matcher: Matcher::new(rules),
+            period: Timestamp::MIN..Timestamp::MAX,
+            batch: Batch::default(),
+            bytes: 0,
+            started: Instant::now(),
+            commit: Box::new(commit),
+        }
+    }
+
+    pub fn take(&mut self, block: &Block, file: &str) {
+        if self.batch.records == 0 {
+            self.started = Instant::now();
+        }
+        for event in block.events().iter().filter(|event| self.period.contains(&event.at())) {
+            self.batch.records += 1;
+            self.batch.newest = self.batch.newest.max(Some(event.at()));
+            if let Some(found) = self.matcher.test(event) {
+                self.bytes += event.size();
+                self.batch.matches.push(found);
+            }
+        }
+        if !block.rejects.is_empty() {
+            let rejects = self.batch.rejects.entry(file.to_owned()).or_default();
+            let room = (REJECTS_KEPT - rejects.kept.len()).min(block.rejects.len());
+            rejects.kept.extend_from_slice(&block.rejects[..room]);
+            rejects.more += (block.rejects.len() - room) as u64;
+        }
+    }
+
+    /// Notes a position, to be committed with all that has been taken so far.
+    pub fn save(&mut self, key: &str, position: &impl Serialize) -> Result<()> {
+        self.batch.positions.insert(key.to_owned(), Some(serde_json::to_string(position)?));
+        Ok(())
+    }
+
+    pub fn forget(&mut self, key: &str) {
+        self.batch.positions.insert(key.to_owned(), None);
+    }
+
+    pub fn commit_if_full(&mut self) -> Result<()> {
+        let full = self.batch.matches.len() >= BATCH_MATCHES
+            || self.bytes >= BATCH_BYTES
+            || self.batch.positions.len() >= BATCH_FILES
+            || (self.batch.records > 0 && self.started.elapsed() >= BATCH_TIME);
+        if full { self.commit(false) } else { Ok(()) }
+    }
+
+    pub fn end_pass(&mut self) -> Result<()> {
+        self.commit(true)
+    }
+
+    fn commit(&mut self, ends_pass: bool) -> Result<()> {
+        self.bytes = 0;
+        let next = Batch { overlaps: self.batch.overlaps, ..Batch::default() };
+        let batch = std::mem::replace(&mut self.batch, next);
+        (self.commit)(Batch { ends_pass, ..batch })
+    }
+}

@@ -1,0 +1,208 @@
+//! Events, alerts, and the claims that tie them together.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use globset::GlobMatcher;
+use rusqlite::Row;
+
+use super::{Json, Store, count};
+use crate::alert::{Alert, EVENTS_PER_ALERT, Group, Level, RuleCard};
+use crate::correlate::{AlertKey, EventKey};
+use crate::digest::Digest;
+use crate::event::Event;
+use crate::time::Timestamp;
+
+/// The columns that [`Store::read_alert`] expects, of `alerts a`.
+pub(super) const ALERT_COLUMNS: &str = "a.key, a.id, a.card, a.at, a.summary, a.grouping, a.count, a.silenced";
+
+pub(super) type Cards = HashMap<i64, Arc<RuleCard>>;
+
+#[derive(Clone, Copy)]
+pub struct StoredEvent {
+    pub key: EventKey,
+    /// The time of the first copy seen. A spreadsheet may have rounded a later one's.
+    pub at: Timestamp,
+    /// If so, no alert can have claimed it.
+    pub is_new: bool,
+}
+
+pub struct NewAlert<'a> {
+    pub id: &'a str,
+    /// From [`Store::add_card`].
+    pub card: i64,
+    pub at: Timestamp,
+    pub summary: &'a str,
+    pub group: &'a Group,
+    pub count: u64,
+    pub muted: bool,
+    pub silenced: bool,
+}
+
+#[derive(Default)]
+pub struct AlertFilter {
+    /// The start of an alert's id, or of the id of a message that carries it.
+    pub id: Option<String>,
+    pub rule: Option<GlobMatcher>,
+    pub min_level: Option<Level>,
+    pub actor: Option<String>,
+    pub since: Option<Timestamp>,
+}
+
+impl Store {
+    pub fn add_event(&self, event: &Event, now: Timestamp) -> Result<StoredEvent> {
+        let insert = "INSERT OR IGNORE INTO events (id, at, stored_at, actor, body) VALUES (?, ?, ?, ?, ?)";
+        if self.run(insert, (event.id(), event.at(), now, event.actor(), Json(event)))? == 1 {
+            return Ok(StoredEvent { key: EventKey(self.db.last_insert_rowid()), at: event.at(), is_new: true });
+        }
+        let read = |row: &Row| Ok(StoredEvent { key: row.get(0)?, at: row.get(1)?, is_new: false });
+        self.row("SELECT key, at FROM events WHERE id = ?", [event.id()], read)?.context("an event was not stored")
+    }
+
+    /// Gives a pruned event its body back, for an alert that is new.
+    pub fn restore_event(&self, key: EventKey, event: &Event, now: Timestamp) -> Result<()> {
+        let update = "UPDATE events SET stored_at = ?, actor = ?, body = ? WHERE key = ? AND stored_at IS NULL";
+        self.run(update, (now, event.actor(), Json(event), key)).map(drop)
+    }
+
+    pub fn event(&self, key: EventKey) -> Result<Event> {
+        Event::from_json(
+            &self.value::<String>("SELECT body FROM events WHERE key = ?", [key])?.context("an event is missing")?,
+        )
+    }
+
+    pub fn add_card(&self, card: &RuleCard) -> Result<i64> {
+        let json = serde_json::to_string(card)?;
+        let key = Digest::of([&json]).key();
+        self.run("INSERT OR IGNORE INTO cards VALUES (?, ?, ?, 0)", (key, card.level as u8, json))?;
+        Ok(key)
+    }
+
+    pub fn add_alert(&self, alert: &NewAlert, now: Timestamp) -> Result<AlertKey> {
+        let NewAlert { id, card, at, summary, group, count, muted, silenced } = *alert;
+        self.run(
+            "INSERT INTO alerts (id, card, at, summary, grouping, count, muted, silenced, raised_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (id, card, at, summary, Json(group), count.cast_signed(), muted, silenced, now),
+        )?;
+        Ok(AlertKey(self.db.last_insert_rowid()))
+    }
+
+    /// Completes an alert whose events were not known when it was added.
+    pub fn complete_alert(&self, key: AlertKey, id: &str, silenced: bool) -> Result<()> {
+        self.run("UPDATE alerts SET id = ?, silenced = ? WHERE key = ?", (id, silenced, key)).map(drop)
+    }
+
+    pub fn drop_alert(&self, key: AlertKey) -> Result<()> {
+        self.run("DELETE FROM alerts WHERE key = ?", [key]).map(drop)
+    }
+
+    /// Adds to an alert's count, and gives the new count. `None` if the alert has been pruned.
+    pub fn grow_alert(&self, key: AlertKey, more: u64) -> Result<Option<u64>> {
+        self.row(
+            "UPDATE alerts SET count = count + ? WHERE key = ? RETURNING count",
+            (more.cast_signed(), key),
+            |row| count(row, 0),
+        )
+    }
+
+    pub fn set_summary(&self, key: AlertKey, summary: &str) -> Result<()> {
+        self.run("UPDATE alerts SET summary = ? WHERE key = ?", (summary, key)).map(drop)
+    }
+
+    pub fn is_claimed(&self, event: EventKey, rule: &str) -> Result<bool> {
+        Ok(self.value::<bool>("SELECT 1 FROM claims WHERE event = ? AND rule = ?", (event, rule))?.is_some())
+    }
+
+    /// Puts an event into an alert unless it is in one of that rule. Gives the number put in.
+    pub fn claim(&self, event: EventKey, at: Timestamp, rule: &str, alert: AlertKey) -> Result<u64> {
+        Ok(self.run("INSERT OR IGNORE INTO claims VALUES (?, ?, ?, ?)", (event, rule, alert, at))? as u64)
+    }
+
+    /// The same for all the events of another rule's alert.
+    pub fn claim_all_of(&self, other: AlertKey, rule: &str, alert: AlertKey) -> Result<u64> {
+        Ok(self.run(
+            "INSERT OR IGNORE INTO claims SELECT event, ?, ?, at FROM claims WHERE alert = ?",
+            (rule, alert, other),
+        )? as u64)
+    }
+
+    /// An alert's first events.
+    pub fn events_of(&self, alert: AlertKey, limit: usize) -> Result<Vec<Event>> {
+        let sql = "SELECT e.body FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = ? ORDER BY c.at, e.id LIMIT ?";
+        let bodies: Vec<String> = self.rows(sql, (alert, limit as i64), |row| row.get(0))?;
+        bodies.iter().map(|body| Event::from_json(body)).collect()
+    }
+
+    /// The event with which an alert's condition was met at `at`.
+    pub fn trigger_of(&self, alert: AlertKey, at: Timestamp) -> Result<Option<EventKey>> {
+        let sql = "SELECT c.event FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = ? AND c.at <= ? ORDER BY c.at DESC, e.id LIMIT 1";
+        self.value(sql, (alert, at))
+    }
+
+    /// The id of the alert of `rule` that an event is in.
+    pub fn alert_with(&self, event_id: &str, rule: &str) -> Result<Option<String>> {
+        let sql = "SELECT a.id FROM events e JOIN claims c ON c.event = e.key JOIN alerts a ON a.key = c.alert WHERE e.id = ? AND c.rule = ?";
+        self.value(sql, [event_id, rule])
+    }
+
+    pub fn count_raised(&self, card: i64, alerts: u64) -> Result<()> {
+        self.run("UPDATE cards SET raised = raised + ? WHERE key = ?", (alerts.cast_signed(), card)).map(drop)
+    }
+
+    /// How many alerts each version of each rule has raised.
+    pub fn alerts_ever(&self) -> Result<Vec<(RuleCard, u64)>> {
+        self.rows("SELECT card, raised FROM cards WHERE raised > 0", [], |row| {
+            Ok((row.get::<_, Json<_>>(0)?.0, count(row, 1)?))
+        })
+    }
+
+    pub fn total_alerts_ever(&self) -> Result<u64> {
+        Ok(self.alerts_ever()?.iter().map(|(_, alerts)| alerts).sum())
+    }
+
+    /// Hands over the alerts that fit, oldest first.
+    pub fn each_alert(&self, filter: &AlertFilter, mut take: impl FnMut(Alert) -> Result<()>) -> Result<()> {
+        let sql = format!(
+            "SELECT {ALERT_COLUMNS} FROM alerts a WHERE NOT a.muted AND a.at >= ?1
+             AND (?2 IS NULL OR instr(a.id, ?2) = 1
+                  OR a.key IN (SELECT alert FROM outbox_alerts WHERE message IN (SELECT key FROM outbox WHERE instr(id, ?2) = 1)))
+             AND (?3 IS NULL OR EXISTS (SELECT 1 FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = a.key AND e.actor = ?3 COLLATE NOCASE))
+             ORDER BY a.at, a.id"
+        );
+        let mut statement = self.db.prepare(&sql)?;
+        let mut rows = statement.query((filter.since.unwrap_or(Timestamp::MIN), &filter.id, &filter.actor))?;
+        let mut cards = Cards::new();
+        while let Some(row) = rows.next()? {
+            let card = self.card(row.get(2)?, &mut cards)?;
+            if Some(card.level) >= filter.min_level
+                && filter.rule.as_ref().is_none_or(|pattern| pattern.is_match(&card.name))
+            {
+                take(self.read_alert(row, &mut cards)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_alert(&self, row: &Row, cards: &mut Cards) -> Result<Alert> {
+        Ok(Alert {
+            id: row.get(1)?,
+            rule: self.card(row.get(2)?, cards)?,
+            at: row.get(3)?,
+            summary: row.get(4)?,
+            group: row.get::<_, Json<_>>(5)?.0,
+            count: count(row, 6)?,
+            events: self.events_of(row.get(0)?, EVENTS_PER_ALERT)?,
+            silenced: row.get(7)?,
+        })
+    }
+
+    pub(super) fn card(&self, key: i64, cards: &mut Cards) -> Result<Arc<RuleCard>> {
+        if let Some(card) = cards.get(&key) {
+            return Ok(card.clone());
+        }
+        let Json(card) =
+            self.value("SELECT card FROM cards WHERE key = ?", [key])?.context("an alert's rule is missing")?;
+        Ok(cards.entry(key).or_insert(Arc::new(card)).clone())
+    }
+}

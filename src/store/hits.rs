@@ -1,0 +1,119 @@
+//! The state of correlations, `first_seen` and `not_followed_by`.
+
+use std::ops::RangeInclusive;
+
+use anyhow::Result;
+
+use super::{Json, Store, StoredEvent};
+use crate::alert::Group;
+use crate::correlate::{EventKey, GroupKey, Hit, Span};
+use crate::time::Timestamp;
+
+/// Stands in `sightings` for a null, which can be a group's earliest hit but is never news.
+const NO_VALUE: i64 = 0;
+
+impl Store {
+    /// False if the hit is already there.
+    pub fn add_hit(&self, group: GroupKey, hit: &Hit) -> Result<bool> {
+        let values = (group, hit.at, hit.input as i64, hit.event, hit.value, hit.via);
+        Ok(self.run("INSERT OR IGNORE INTO hits VALUES (?, ?, ?, ?, ?, ?)", values)? == 1)
+    }
+
+    pub fn remove_hit(&self, group: GroupKey, hit: &Hit) -> Result<()> {
+        self.run(
+            "DELETE FROM hits WHERE grp = ? AND at = ? AND input = ? AND event = ?",
+            (group, hit.at, hit.input as i64, hit.event),
+        )
+        .map(drop)
+    }
+
+    /// By time and input. With aliases an event can be in two groups, and be used up by the other.
+    pub fn unused_hits(&self, rule: &str, group: GroupKey, times: &RangeInclusive<Timestamp>) -> Result<Vec<Hit>> {
+        let sql = "SELECT at, event, input, value, via FROM hits h WHERE grp = ? AND at BETWEEN ? AND ?
+                   AND NOT EXISTS (SELECT 1 FROM claims c WHERE c.event = h.event AND c.rule = ?) ORDER BY at, input";
+        self.rows(sql, (group, times.start(), times.end(), rule), |row| {
+            Ok(Hit {
+                at: row.get(0)?,
+                event: row.get(1)?,
+                input: row.get::<_, u8>(2)?.into(),
+                value: row.get(3)?,
+                via: row.get(4)?,
+            })
+        })
+    }
+
+    /// Whether the group has a hit within `times` other than the event `besides`.
+    pub fn has_hit(&self, group: GroupKey, times: &RangeInclusive<Timestamp>, besides: EventKey) -> Result<bool> {
+        let sql = "SELECT 1 FROM hits WHERE grp = ? AND at BETWEEN ? AND ? AND event != ? LIMIT 1";
+        Ok(self.value::<bool>(sql, (group, times.start(), times.end(), besides))?.is_some())
+    }
+
+    pub fn mark_unjudged(&self, rule: &str, key: GroupKey, group: &Group, at: Timestamp) -> Result<()> {
+        self.run("INSERT OR IGNORE INTO unjudged VALUES (?, ?, ?, ?)", (rule, key, at, Json(group))).map(drop)
+    }
+
+    /// In an order that does not depend on how the hits arrived.
+    pub fn unjudged_groups(&self, rule: &str) -> Result<Vec<(GroupKey, Group)>> {
+        let sql = "SELECT grp, grouping, min(at) FROM unjudged WHERE rule = ? GROUP BY grp ORDER BY 3, 1";
+        self.rows(sql, [rule], |row| Ok((row.get(0)?, row.get::<_, Json<_>>(1)?.0)))
+    }
+
+    pub fn unjudged_times(&self, rule: &str, group: GroupKey) -> Result<Vec<Timestamp>> {
+        self.rows("SELECT at FROM unjudged WHERE rule = ? AND grp = ? ORDER BY at", (rule, group), |row| row.get(0))
+    }
+
+    pub fn has_unjudged(&self) -> Result<bool> {
+        Ok(self.value::<bool>("SELECT 1 FROM unjudged LIMIT 1", [])?.is_some())
+    }
+
+    pub fn mark_all_judged(&self) -> Result<()> {
+        // Without the WHERE, SQLite would write to the table even when it is empty.
+        self.run("DELETE FROM unjudged WHERE rule IS NOT NULL", []).map(drop)
+    }
+
+    pub fn add_span(&self, group: GroupKey, span: &Span) -> Result<()> {
+        self.run("INSERT INTO spans VALUES (?, ?, ?, ?)", (group, span.times.end(), span.times.start(), span.alert))
+            .map(drop)
+    }
+
+    /// The spans that end within `times`, in that order.
+    pub fn spans_ending(&self, group: GroupKey, times: &RangeInclusive<Timestamp>) -> Result<Vec<Span>> {
+        let sql = "SELECT alert, since, until FROM spans WHERE grp = ? AND until BETWEEN ? AND ? ORDER BY until";
+        self.rows(sql, (group, times.start(), times.end()), |row| {
+            Ok(Span { alert: row.get(0)?, times: row.get(1)?..=row.get(2)? })
+        })
+    }
+
+    /// Keeps the earliest event with a value. False if that is not this one.
+    pub fn add_sighting(&self, group: GroupKey, value: Option<i64>, event: StoredEvent) -> Result<bool> {
+        let sql = "INSERT INTO sightings VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET at = excluded.at, event = excluded.event
+                   WHERE excluded.at < at OR (excluded.at = at
+                     AND (SELECT id FROM events WHERE key = excluded.event) < (SELECT id FROM events WHERE key = sightings.event))";
+        Ok(self.run(sql, (group, value.unwrap_or(NO_VALUE), event.at, event.key, value.is_none()))? == 1)
+    }
+
+    pub fn earliest_sighting(&self, group: GroupKey) -> Result<Option<Timestamp>> {
+        self.value("SELECT min(at) FROM sightings WHERE grp = ?", [group])
+    }
+
+    /// The first events of the values that appeared from `since` on. Each is given only once.
+    pub fn take_new_sightings(&self, group: GroupKey, since: Timestamp) -> Result<Vec<StoredEvent>> {
+        let sql = "UPDATE sightings SET reported = 1 WHERE grp = ? AND at >= ? AND NOT reported RETURNING event, at";
+        self.rows(sql, (group, since), stored_event)
+    }
+
+    pub fn add_wait(&self, shape: i64, source: &str, group: GroupKey, event: StoredEvent) -> Result<()> {
+        self.run("INSERT OR IGNORE INTO waits VALUES (?, ?, ?, ?, ?)", (shape, source, event.at, event.key, group))
+            .map(drop)
+    }
+
+    /// Ends the waits of a source's events from before `before`, and gives them.
+    pub fn take_waits(&self, shape: i64, source: &str, before: Timestamp) -> Result<Vec<(StoredEvent, GroupKey)>> {
+        let sql = "DELETE FROM waits WHERE shape = ? AND source = ? AND at < ? RETURNING event, at, grp";
+        self.rows(sql, (shape, source, before), |row| Ok((stored_event(row)?, row.get(2)?)))
+    }
+}
+
+fn stored_event(row: &rusqlite::Row) -> rusqlite::Result<StoredEvent> {
+    Ok(StoredEvent { key: row.get(0)?, at: row.get(1)?, is_new: false })
+}

@@ -1,0 +1,145 @@
+//! The state file. All the SQL is here; the tables are described in `format-1.sql`.
+
+mod alerts;
+mod hits;
+mod open;
+mod outbox;
+mod prune;
+mod silences;
+mod sources;
+
+use anyhow::Result;
+use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ValueRef};
+use rusqlite::{Connection, OptionalExtension, Params, Row, ToSql};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use alerts::{AlertFilter, NewAlert, StoredEvent};
+pub use open::is_in_use;
+pub use outbox::{Envelope, MessageKey, MessageState, OutboxRow, Queue, Queued};
+pub use sources::{RejectRow, SourceRow};
+
+use crate::correlate::{AlertKey, EventKey, GroupKey};
+use crate::time::Timestamp;
+
+pub struct Store {
+    db: Connection,
+    /// Held by the one daemon of a state file.
+    _lock: Option<std::fs::File>,
+}
+
+impl Store {
+    /// Runs `work` so that all of its changes last, or none.
+    pub fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let transaction = rusqlite::Transaction::new_unchecked(&self.db, rusqlite::TransactionBehavior::Immediate)?;
+        let outcome = work()?;
+        transaction.commit()?;
+        Ok(outcome)
+    }
+
+    /// A number that changes whenever another process has written to the file.
+    pub fn outside_changes(&self) -> Result<i64> {
+        Ok(self.value("PRAGMA data_version", [])?.unwrap_or_default())
+    }
+
+    pub fn memo<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        Ok(self.value("SELECT value FROM memos WHERE name = ?", [name])?.map(|Json(value)| value))
+    }
+
+    pub fn set_memo(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        self.run("INSERT OR REPLACE INTO memos VALUES (?, ?)", (name, Json(value))).map(drop)
+    }
+
+    /// Runs a statement, and gives the number of rows that it changed.
+    fn run(&self, sql: &str, parameters: impl Params) -> Result<usize> {
+        Ok(self.db.prepare_cached(sql)?.execute(parameters)?)
+    }
+
+    fn row<T>(
+        &self,
+        sql: &str,
+        parameters: impl Params,
+        read: impl FnOnce(&Row) -> rusqlite::Result<T>,
+    ) -> Result<Option<T>> {
+        Ok(self.db.prepare_cached(sql)?.query_row(parameters, read).optional()?)
+    }
+
+    /// The first column of the first row, unless there is none or it is null.
+    fn value<T: FromSql>(&self, sql: &str, parameters: impl Params) -> Result<Option<T>> {
+        Ok(self.row(sql, parameters, |row| row.get(0))?.flatten())
+    }
+
+    fn rows<T>(
+        &self,
+        sql: &str,
+        parameters: impl Params,
+        read: impl FnMut(&Row) -> rusqlite::Result<T>,
+    ) -> Result<Vec<T>> {
+        Ok(self.db.prepare_cached(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
+    }
+}
+
+/// A value that is stored as JSON.
+struct Json<T>(T);
+
+impl<T: Serialize> ToSql for Json<T> {
+    fn to_sql(&self, slot: Assign) -> rusqlite::Result<()> {
+        slot.assign_transient_text(serde_json::to_string(&self.0).map_err(unwritable)?)
+    }
+}
+
+impl<T: DeserializeOwned> FromSql for Json<T> {
+    fn column_result(value: ValueRef) -> FromSqlResult<Self> {
+        serde_json::from_str(value.as_str()?).map(Json).map_err(FromSqlError::other)
+    }
+}
+
+/// A variant without data, stored as its serde name.
+struct Word<T>(T);
+
+impl<T: Serialize> ToSql for Word<T> {
+    fn to_sql(&self, slot: Assign) -> rusqlite::Result<()> {
+        let name = serde_json::to_value(&self.0).map_err(unwritable)?;
+        slot.assign_transient_text(name.as_str().unwrap_or_default())
+    }
+}
+
+impl<T: DeserializeOwned> FromSql for Word<T> {
+    fn column_result(value: ValueRef) -> FromSqlResult<Self> {
+        serde_json::from_value(value.as_str()?.into()).map(Word).map_err(FromSqlError::other)
+    }
+}
+
+fn unwritable(error: serde_json::Error) -> rusqlite::Error {
+    rusqlite::Error::ToSqlConversionFailure(error.into())
+}
+
+/// Reads a count, which SQLite keeps as a signed number.
+fn count(row: &Row, index: usize) -> rusqlite::Result<u64> {
+    row.get(index).map(i64::unsigned_abs)
+}
+
+macro_rules! stored_as_integer {
+    ($($type:ty: $get:expr, $make:expr;)*) => {$(
+        impl ToSql for $type {
+            fn to_sql(&self, slot: Assign) -> rusqlite::Result<()> {
+                let get: fn(Self) -> i64 = $get;
+                slot.assign_int(get(*self))
+            }
+        }
+
+        impl FromSql for $type {
+            fn column_result(value: ValueRef) -> FromSqlResult<Self> {
+                value.as_i64().map($make)
+            }
+        }
+    )*};
+}
+
+stored_as_integer! {
+    Timestamp: Timestamp::millis, Timestamp::from_millis;
+    EventKey: |key| key.0, EventKey;
+    AlertKey: |key| key.0, AlertKey;
+    GroupKey: |key| key.0, GroupKey;
+    MessageKey: |key| key.0, MessageKey;
+}

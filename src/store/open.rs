@@ -1,0 +1,206 @@
+//! Creating, checking, locking and migrating the state file.
+
+use std::fs::{self, File, Permissions, TryLockError};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use super::Store;
+use crate::digest::random_id;
+
+/// Each step takes a file to the next format. The format's number is the count of steps taken.
+const MIGRATIONS: &[&str] = &[include_str!("format-1.sql")];
+/// "ABel", in the header of every state file.
+const APPLICATION_ID: i32 = 0x4142_656c;
+const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
+
+impl Store {
+    /// For `scan` and for rule tests, which leave nothing behind.
+    pub fn in_memory() -> Result<Self> {
+        let db = Connection::open_in_memory()?;
+        migrate(&db, MIGRATIONS)?;
+        // A failed scan is thrown away, so there is nothing to roll back to.
+        db.execute_batch("PRAGMA journal_mode = OFF; PRAGMA temp_store = MEMORY")?;
+        db.set_prepared_statement_cache_capacity(64);
+        Ok(Self { db, _lock: None })
+    }
+
+    /// Opens the file as its one daemon, creating or upgrading it if need be.
+    pub fn open_for_daemon(path: &Path) -> Result<Self> {
+        let cannot = |what| {
+            format!(
+                "cannot {what} {}; check `state` in the config, its folder's permissions and the free space",
+                path.display()
+            )
+        };
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        fs::DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(folder)
+            .with_context(|| cannot("make the folder of"))?;
+        let lock_file = File::options().create(true).append(true).mode(0o600).open(beside(path, ".lock"));
+        let lock = take_lock(lock_file.with_context(|| cannot("lock"))?, path)?;
+        if !path.try_exists().with_context(|| cannot("look for"))? {
+            create(path, folder).with_context(|| cannot("create"))?;
+        }
+        inspect(path, true)?;
+        for file in [path.to_owned(), beside(path, "-wal"), beside(path, "-shm")] {
+            if fs::metadata(&file).is_ok_and(|metadata| metadata.permissions().mode() & 0o077 != 0) {
+                fs::set_permissions(file, Permissions::from_mode(0o600)).with_context(|| cannot("make private"))?;
+            }
+        }
+        let db = connect(path).with_context(|| cannot("open"))?;
+        migrate(&db, MIGRATIONS).with_context(|| cannot("upgrade"))?;
+        Ok(Self { db, _lock: Some(lock) })
+    }
+
+    /// Opens the file beside its daemon. It never creates one: made by root, that would lock the daemon out.
+    pub fn open_existing(path: &Path) -> Result<Self> {
+        match File::open(path) {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
+                bail!(
+                    "there is no state file at {}; `auditbell run` creates it, or name another config with --config",
+                    path.display()
+                );
+            }
+            Err(error) => bail!(
+                "cannot open the state file {}: {error}; run this as the daemon's user (sudo -u auditbell)",
+                path.display()
+            ),
+            Ok(_) => {}
+        }
+        if inspect(path, false)? < MIGRATIONS.len() {
+            bail!("{} has an older format; restart the daemon, which upgrades it", path.display());
+        }
+        Ok(Self { db: connect(path).with_context(|| format!("cannot open {}", path.display()))?, _lock: None })
+    }
+
+    /// Keeps the hash of a channel's URL from being looked up or compared across sites.
+    pub fn salt(&self) -> Result<String> {
+        self.memo("salt")?.context("the state file has lost its salt; restore it from a backup")
+    }
+}
+
+/// Whether a daemon holds the state file.
+pub fn is_in_use(path: &Path) -> bool {
+    File::open(beside(path, ".lock")).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}
+
+fn beside(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
+    name.push(ending);
+    name.into()
+}
+
+fn take_lock(file: File, path: &Path) -> Result<File> {
+    // `status` holds the lock for an instant to see whether it is free.
+    for _ in 0..10 {
+        match file.try_lock() {
+            Ok(()) => return Ok(file),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(30)),
+            Err(TryLockError::Error(error)) => {
+                bail!("cannot lock {}: {error}; keep the state on a local disk", path.display())
+            }
+        }
+    }
+    bail!("another auditbell is already running on {}; stop it, or give this one a `state` of its own", path.display())
+}
+
+/// The file appears whole or not at all, so an empty one can only be a damaged one.
+fn create(path: &Path, folder: &Path) -> Result<()> {
+    let new = tempfile::Builder::new().prefix(".auditbell-new-").tempfile_in(folder)?;
+    let store = Store { db: Connection::open(new.path())?, _lock: None };
+    migrate(&store.db, MIGRATIONS)?;
+    store.set_memo("salt", &(random_id() + &random_id()))?;
+    store.db.execute_batch(&format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA journal_mode = WAL"))?;
+    store.db.close().map_err(|(_, error)| error)?;
+    // The log of a file that was moved away must not be replayed into this one.
+    for stale in ["-wal", "-shm"].map(|ending| beside(path, ending)).iter().filter(|file| file.exists()) {
+        fs::remove_file(stale)?;
+    }
+    new.persist(path)?;
+    Ok(File::open(folder)?.sync_all()?)
+}
+
+/// Gives the file's format, or refuses the file, without writing to it.
+fn inspect(path: &Path, thoroughly: bool) -> Result<usize> {
+    let name = path.display();
+    let damaged = |cause: &str| {
+        anyhow!(
+            "the state file {name} is damaged ({cause}), and was left as it is; restore it from a backup, or move it away \
+             to start afresh, which alerts again on every record that the sources still hold"
+        )
+    };
+    let read = || -> rusqlite::Result<(i32, u32, String)> {
+        let db = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        db.busy_timeout(BUSY_TIMEOUT)?;
+        let owner = db.pragma_query_value(None, "application_id", |row| row.get(0))?;
+        let format = db.pragma_query_value(None, "user_version", |row| row.get(0))?;
+        let verdict =
+            if thoroughly { db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))? } else { "ok".to_owned() };
+        Ok((owner, format, verdict))
+    };
+    match read() {
+        Ok((_, format, _)) if format as usize > MIGRATIONS.len() => bail!(
+            "the state file {name} has format {format}, from a newer auditbell, and was left as it is; this version reads \
+             formats up to {}: upgrade it again, or restore a backup from before the upgrade",
+            MIGRATIONS.len()
+        ),
+        Ok((APPLICATION_ID, format @ 1.., verdict)) if verdict == "ok" => Ok(format as usize),
+        Ok((APPLICATION_ID, 1.., _)) => Err(damaged("it fails SQLite's check")),
+        Ok(_) => Err(damaged("it is empty, or not auditbell's")),
+        Err(error)
+            if matches!(
+                error.sqlite_error_code(),
+                Some(ErrorCode::NotADatabase | ErrorCode::DatabaseCorrupt | ErrorCode::Unknown)
+            ) =>
+        {
+            Err(damaged(&error.to_string()))
+        }
+        Err(error) => bail!("cannot read the state file {name}: {error}; check its permissions and the free space"),
+    }
+}
+
+fn connect(path: &Path) -> Result<Connection> {
+    let db = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    db.busy_timeout(BUSY_TIMEOUT)?;
+    db.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;
+         PRAGMA cache_size = -16000; PRAGMA journal_size_limit = 8000000",
+    )?;
+    db.set_prepared_statement_cache_capacity(64);
+    Ok(db)
+}
+
+fn migrate(db: &Connection, steps: &[&str]) -> Result<()> {
+    let format: u32 = db.pragma_query_value(None, "user_version", |row| row.get(0))?;
+    for (index, step) in steps.iter().enumerate().skip(format as usize) {
+        let transaction = db.unchecked_transaction()?;
+        transaction.execute_batch(&format!("{step}; PRAGMA user_version = {}", index + 1))?;
+        transaction.commit()?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_migration_keeps_the_data_and_a_failed_one_changes_nothing() {
+        let db = Connection::open_in_memory().unwrap();
+        let number = |sql| db.query_row(sql, [], |row| row.get::<_, i64>(0)).unwrap();
+        let first = "CREATE TABLE t (a); INSERT INTO t VALUES (7)";
+        migrate(&db, &[first]).unwrap();
+
+        assert!(migrate(&db, &[first, "DELETE FROM t; NONSENSE"]).is_err());
+        assert_eq!((number("PRAGMA user_version"), number("SELECT a FROM t")), (1, 7));
+
+        migrate(&db, &[first, "ALTER TABLE t ADD b DEFAULT 1"]).unwrap();
+        assert_eq!((number("PRAGMA user_version"), number("SELECT a + b FROM t")), (2, 8));
+    }
+}

@@ -1,0 +1,138 @@
+//! Sources: their positions, their figures, their rejects, and lasting faults.
+
+use anyhow::Result;
+use rusqlite::Row;
+use serde::Serialize;
+
+use super::{Store, count};
+use crate::event::OwnEvent;
+use crate::time::Timestamp;
+
+#[derive(Serialize)]
+pub struct SourceRow {
+    pub name: String,
+    pub records: u64,
+    pub rejected: u64,
+    #[serde(rename = "newest_event")]
+    pub newest: Option<Timestamp>,
+    #[serde(skip)]
+    pub reach: Option<Timestamp>,
+    /// When it last brought something new, or else when it was added. `None` once it is removed.
+    #[serde(rename = "last_activity")]
+    pub active_at: Option<Timestamp>,
+}
+
+#[derive(Serialize)]
+pub struct RejectRow {
+    pub source: String,
+    pub file: String,
+    pub line: u64,
+    pub cause: String,
+    /// How many rejects the row stands for.
+    #[serde(skip)]
+    pub count: u64,
+    pub at: Timestamp,
+}
+
+#[derive(Serialize)]
+pub struct Fault {
+    /// The action of the event that it raised.
+    pub kind: String,
+    /// The source's name, the recipient's key, or nothing.
+    #[serde(skip)]
+    pub subject: String,
+    pub since: Timestamp,
+    pub detail: String,
+}
+
+impl Store {
+    pub fn sources(&self) -> Result<Vec<SourceRow>> {
+        self.rows("SELECT name, records, rejected, newest, reach, active_at FROM sources ORDER BY name", [], |row| {
+            let (records, rejected) = (count(row, 1)?, count(row, 2)?);
+            Ok(SourceRow {
+                name: row.get(0)?,
+                records,
+                rejected,
+                newest: row.get(3)?,
+                reach: row.get(4)?,
+                active_at: row.get(5)?,
+            })
+        })
+    }
+
+    pub fn source(&self, name: &str) -> Result<SourceRow> {
+        let unknown =
+            || SourceRow { name: name.to_owned(), records: 0, rejected: 0, newest: None, reach: None, active_at: None };
+        Ok(self.sources()?.into_iter().find(|source| source.name == name).unwrap_or_else(unknown))
+    }
+
+    pub fn save_source(&self, source: &SourceRow) -> Result<()> {
+        let SourceRow { name, records, rejected, newest, reach, active_at } = source;
+        let values = (name, records.cast_signed(), rejected.cast_signed(), newest, reach, active_at);
+        self.run("INSERT OR REPLACE INTO sources VALUES (?, ?, ?, ?, ?, ?)", values).map(drop)
+    }
+
+    pub fn positions(&self, source: &str) -> Result<Vec<(String, String)>> {
+        self.rows("SELECT key, value FROM positions WHERE source = ?", [source], |row| Ok((row.get(0)?, row.get(1)?)))
+    }
+
+    pub fn set_position(&self, source: &str, key: &str, value: Option<&str>) -> Result<()> {
+        match value {
+            Some(value) => self.run("INSERT OR REPLACE INTO positions VALUES (?, ?, ?)", [source, key, value]),
+            None => self.run("DELETE FROM positions WHERE source = ? AND key = ?", [source, key]),
+        }
+        .map(drop)
+    }
+
+    /// False if a reject with this `hash` is known, as when a file is read again.
+    pub fn add_reject(&self, hash: i64, reject: &RejectRow) -> Result<bool> {
+        let RejectRow { source, file, line, cause, count, at } = reject;
+        let values = (hash, source, file, line.cast_signed(), cause, count.cast_signed(), at);
+        Ok(self.run("INSERT OR IGNORE INTO rejects VALUES (?, ?, ?, ?, ?, ?, ?, 0)", values)? == 1)
+    }
+
+    /// For each file with rejects that no event has told of: the first, with the count of all.
+    pub fn take_unannounced_rejects(&self) -> Result<Vec<RejectRow>> {
+        let sql = "SELECT source, file, min(line), cause, sum(count), at FROM rejects WHERE NOT announced GROUP BY source, file";
+        let rejects = self.rows(sql, [], reject_row)?;
+        self.run("UPDATE rejects SET announced = 1 WHERE NOT announced", [])?;
+        Ok(rejects)
+    }
+
+    pub fn latest_rejects(&self, limit: u32) -> Result<Vec<RejectRow>> {
+        let sql = "SELECT source, file, line, cause, count, at FROM (SELECT rowid, * FROM rejects WHERE file != '' ORDER BY rowid DESC LIMIT ?) ORDER BY rowid";
+        self.rows(sql, [limit], reject_row)
+    }
+
+    pub fn faults(&self) -> Result<Vec<Fault>> {
+        self.rows("SELECT kind, subject, since, detail FROM faults ORDER BY since", [], |row| {
+            Ok(Fault { kind: row.get(0)?, subject: row.get(1)?, since: row.get(2)?, detail: row.get(3)? })
+        })
+    }
+
+    /// The detail of a fault that lasts.
+    pub fn fault(&self, kind: OwnEvent, subject: &str) -> Result<Option<String>> {
+        self.value("SELECT detail FROM faults WHERE kind = ? AND subject = ?", [kind.action(), subject])
+    }
+
+    pub fn set_fault(&self, kind: OwnEvent, subject: &str, detail: &str, now: Timestamp) -> Result<()> {
+        let sql = "INSERT INTO faults VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET detail = excluded.detail WHERE detail != excluded.detail";
+        self.run(sql, (kind.action(), subject, now, detail)).map(drop)
+    }
+
+    /// False if there was none.
+    pub fn clear_fault(&self, kind: OwnEvent, subject: &str) -> Result<bool> {
+        Ok(self.run("DELETE FROM faults WHERE kind = ? AND subject = ?", [kind.action(), subject])? == 1)
+    }
+}
+
+fn reject_row(row: &Row) -> rusqlite::Result<RejectRow> {
+    Ok(RejectRow {
+        source: row.get(0)?,
+        file: row.get(1)?,
+        line: count(row, 2)?,
+        cause: row.get(3)?,
+        count: count(row, 4)?,
+        at: row.get(5)?,
+    })
+}
