@@ -32,7 +32,7 @@ use context::Context;
 #[command(name = "auditbell", version, max_term_width = 100, after_help = AFTER_HELP)]
 struct Cli {
     /// The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]
-    #[arg(long, short, global = true, env = "AUDITBELL_CONFIG", value_name = "FILE")]
+    #[arg(long, short, global = true, env = "AUDITBELL_CONFIG", hide_env_values = true, value_name = "FILE")]
     config: Option<PathBuf>,
 
     #[command(subcommand)]

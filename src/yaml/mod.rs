@@ -82,7 +82,8 @@ impl Node {
     /// The value for use in a message. Where a secret may stand, only a plain word is repeated.
     pub fn quoted(&self) -> String {
         let harmless = |text: &&str| text.len() <= 14 && text.bytes().all(|b| b.is_ascii_lowercase() || b == b'_');
-        match self.scalar().filter(|text| !self.place.private || harmless(text)) {
+        let is_url = |text: &str| text.contains("://") && !self.place.file.secret_keys.is_empty();
+        match self.scalar().filter(|text| harmless(text) || !(self.place.private || is_url(text))) {
             Some(text) => format!("`{}`", inert(text, 80)),
             None => "(not shown)".to_owned(),
         }

@@ -71,9 +71,9 @@ impl Table {
                 Step::Take(row.length, outcome)
             }
             _ if row.spans_lines && !self.header.reached => Step::Take(bytes.len(), Outcome::Nothing),
-            _ if row.misquoted && row.spans_lines => stray_quote(),
+            (Stop::InQuotes, _) if row.misquoted && row.spans_lines => stray_quote(),
             (_, Beyond::More | Beyond::End(Ending::Growing)) => Step::Unfinished,
-            (Stop::InQuotes, _) if self.has_record(lines(bytes).skip(1)) => stray_quote(),
+            (Stop::InQuotes, _) if self.hides_record(bytes) => stray_quote(),
             (Stop::EndOfBytes, Beyond::End(ending)) => self.last_row(bytes, &row, ending, order, event),
             _ => cut_off(beyond),
         }
@@ -83,12 +83,12 @@ impl Table {
     fn spanning(&mut self, bytes: &[u8], row: &Row, order: Option<DateOrder>, event: &mut Event) -> Option<Step> {
         let outcome = self.record(bytes, row, order, event);
         let delimiters = memchr::memchr_iter(self.header.delimiter, bytes).count();
-        let hides_rows = delimiters >= 2 * (self.columns.len() - 1) && self.has_record(lines(bytes).skip(1));
+        let hides_rows = delimiters >= 2 * (self.columns.len() - 1) && self.hides_record(bytes);
         match outcome {
             // Two stray quotes, or a name made to look like a row: nothing can tell which.
             Outcome::Event(_) if hides_rows => Some(Step::Take(row.length, Outcome::Doubtful(HIDDEN_ROWS))),
             _ if outcome.is_record() => Some(Step::Take(row.length, outcome)),
-            _ if row.misquoted || self.has_record(lines(bytes).skip(1)) => None,
+            _ if row.misquoted || self.hides_record(bytes) => None,
             _ => Some(Step::Take(row.length, outcome)),
         }
     }
@@ -123,13 +123,14 @@ impl Table {
         }
     }
 
-    /// Whether any of these lines is a whole record by itself.
-    pub fn has_record<'a>(&mut self, mut lines: impl Iterator<Item = &'a [u8]>) -> bool {
-        let mut event = Event::default();
-        lines.any(|line| {
-            let row = split(line, self.header.delimiter, &mut self.cells);
-            row.stop != Stop::InQuotes && self.record(line, &row, None, &mut event).is_record()
-        })
+    /// Whether any line after the first is a whole record by itself.
+    fn hides_record(&mut self, bytes: &[u8]) -> bool {
+        lines(bytes).skip(1).any(|line| self.starts_with_record(line))
+    }
+
+    pub fn starts_with_record(&mut self, bytes: &[u8]) -> bool {
+        let row = split(bytes, self.header.delimiter, &mut self.cells);
+        row.stop != Stop::InQuotes && self.record(&bytes[..row.length], &row, None, &mut Event::default()).is_record()
     }
 
     /// Fills `event` from the row that was last split.

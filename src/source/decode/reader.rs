@@ -254,7 +254,7 @@ impl Reader {
             let content = head[between_records(head)..].trim_ascii_start();
             let patient = match self.options.ending {
                 Ending::Growing => true,
-                Ending::Still => line_end(content).is_none(),
+                Ending::Still => line_end(content).is_none() || self.former_header.is_some(),
                 Ending::Final => false,
             };
             let halt = match () {

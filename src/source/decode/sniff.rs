@@ -58,7 +58,7 @@ pub fn sniff(head: &[u8], former: Option<&Header>) -> Verdict {
     if candidates().next().is_some_and(|line| JSON.is_match(line)) {
         return Verdict::Readable(Syntax::Json(Nesting::Top));
     }
-    let carried_over = || former.cloned().filter(|header| Table::new(header.clone()).has_record(lines(head).take(10)));
+    let carried_over = || former.cloned().filter(|header| Table::new(header.clone()).starts_with_record(head));
     match candidates().find_map(|line| Header::read(line, declared)).or_else(carried_over) {
         Some(header) if header.is_too_wide() => Verdict::Unreadable(format!(
             "the header has more than the limit of {MAX_FIELDS} columns; remove those that are not needed"

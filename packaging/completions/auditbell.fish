@@ -1,0 +1,132 @@
+# Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
+function __fish_auditbell_global_optspecs
+    string join \n c/config= h/help V/version
+end
+
+function __fish_auditbell_needs_command
+    # Figure out if the current invocation already has a command.
+    set -l cmd (commandline -opc)
+    set -e cmd[1]
+    argparse -s (__fish_auditbell_global_optspecs) -- $cmd 2>/dev/null
+    or return
+    if set -q argv[1]
+        # Also print the command, so this can be used to figure out what it is.
+        echo $argv[1]
+        return 1
+    end
+    return 0
+end
+
+function __fish_auditbell_using_subcommand
+    set -l cmd (__fish_auditbell_needs_command)
+    test -z "$cmd"
+    and return 1
+    contains -- $cmd[1] $argv
+end
+
+complete -c auditbell -n "__fish_auditbell_needs_command" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_needs_command" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_needs_command" -s V -l version -d 'Print version'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "run" -d 'Follow the sources and send alerts, until stopped'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "scan" -d 'Backtest the rules on files or a source; store and send nothing'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "check" -d 'Validate the config and the rules, and run the rules\' tests'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "explain" -d 'Show why a rule did or did not match an event, condition by condition'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "coverage" -d 'List the event types in some records, their counts, and the rules that watch each'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "rules" -d 'List the active rules, or print one'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "init" -d 'Write a commented config and a first rule'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "send-test" -d 'Send a test message to each member of an audience, and report each outcome'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "status" -d 'Show whether the daemon is running, how fresh each source is, and what needs attention'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "alerts" -d 'List the alerts that the daemon has raised, or show one'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "audiences" -d 'List the audiences that are in force, with their members and subscriptions'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "outbox" -d 'List the messages and what became of each, or send failed ones again'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "silence" -d 'Record some alerts without sending them, for a while'
+complete -c auditbell -n "__fish_auditbell_using_subcommand run" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand run" -l once -d 'Read what is there, try each waiting message, and exit'
+complete -c auditbell -n "__fish_auditbell_using_subcommand run" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l source -d 'Read this source of the config instead' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l since -d 'Pass over earlier records: an age (30d), a date or a time' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l until -d 'Pass over records from this moment on' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l format -r -f -a "text\t''
+json\t'One object a line'
+csv\t'One row an alert, safe to open in a spreadsheet'
+html\t'A self-contained report'"
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
+month-first\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c auditbell -n "__fish_auditbell_using_subcommand check" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand check" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand check" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l event -d 'The event\'s id' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
+month-first\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l format -d '`json` is one object a line' -r -f -a "text\t''
+json\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
+month-first\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand rules" -l format -d '`json` is one object a line' -r -f -a "text\t''
+json\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand rules" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand rules" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand rules" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand init" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand init" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand send-test" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand send-test" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand status" -l format -d '`json` is one object a line' -r -f -a "text\t''
+json\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand status" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand status" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l rule -d 'Only of the rules that match' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l level -d 'Only of this level or higher' -r -f -a "informational\t''
+low\t''
+medium\t''
+high\t''
+critical\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l actor -d 'Only with an event by this email address or principal id' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l since -d 'Only from this moment on: an age (7d), a date or a time' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l format -r -f -a "text\t''
+json\t'One object a line'
+csv\t'One row an alert, safe to open in a spreadsheet'
+html\t'A self-contained report'"
+complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c auditbell -n "__fish_auditbell_using_subcommand audiences" -l format -d '`json` is one object a line' -r -f -a "text\t''
+json\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand audiences" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand audiences" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -l state -d 'Only messages in this state' -r -f -a "pending\t''
+sent\t''
+failed\t'Refused for good. It is kept until `outbox retry` makes it pending again'
+cancelled\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -l format -d '`json` is one object a line' -r -f -a "text\t''
+json\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -f -a "retry" -d 'Send the failed messages again'
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and __fish_seen_subcommand_from retry" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and __fish_seen_subcommand_from retry" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -f -a "add" -d 'Add a silence, and print its id'
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -f -a "list" -d 'List the silences in force'
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -f -a "remove" -d 'End a silence early'
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l rule -d 'The rules to silence [default: all]' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l where -d 'Only alerts whose events have this value (repeatable)' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l for -d 'How long it lasts, such as 2h' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l reason -d 'Why; everyone who hears `silence-created` reads it' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from list" -l format -d '`json` is one object a line' -r -f -a "text\t''
+json\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from list" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from list" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from remove" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from remove" -s h -l help -d 'Print help'

@@ -1,0 +1,124 @@
+//! `kill -9` at random moments, while files arrive and the servers misbehave.
+//! `CRASH_KILLS` and `CRASH_SEED` make it longer or different.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use crate::support::http::{Answer, Server, reply};
+use crate::support::smtp::{self, Stage, Verdict};
+use crate::support::{Project, export, key_row, text, wait_for};
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+fn misbehave(server: &Server, mut random: Rng) {
+    server.answer(move |_| match random.u8(..12) {
+        0 => Answer::Reply(429, "retry-after: 1\r\n", String::new()),
+        1 => reply(500, "rollup_error"),
+        2 => Answer::Hang,
+        3 => Answer::Close,
+        _ => reply(200, "ok"),
+    });
+}
+
+/// Checks that messages with one id say the same, and that no two ids share an item. Gives the items.
+fn told_once(messages: impl IntoIterator<Item = (String, Vec<String>)>) -> (BTreeSet<String>, usize) {
+    let (mut by_id, mut repeats) = (HashMap::new(), 0);
+    for (id, items) in messages {
+        if let Some(first) = by_id.insert(id.clone(), items.clone()) {
+            assert_eq!(first, items, "message {id} changed between attempts");
+            repeats += 1;
+        }
+    }
+    let mut all = BTreeSet::new();
+    by_id.into_values().flatten().for_each(|item| assert!(all.insert(item.clone()), "{item} is in two messages"));
+    (all, repeats)
+}
+
+#[test]
+fn every_alert_arrives_and_none_is_raised_twice() {
+    let (kills, mut random) = (setting("CRASH_KILLS", 25), Rng::with_seed(setting("CRASH_SEED", 1)));
+    let (hook, slack, mail) = (Server::start(), Server::start(), smtp::Server::start("none"));
+    misbehave(&hook, random.fork());
+    misbehave(&slack, random.fork());
+    let mut dice = random.fork();
+    mail.judge(move |stage, _| match (dice.u8(..16), stage) {
+        (0, _) => Verdict::Refuse("451 try later".to_owned()),
+        (1, _) => Verdict::Hang,
+        (2 | 3, Stage::Data) => Verdict::KeepAndClose,
+        _ => Verdict::Accept,
+    });
+    let project = Project::new("");
+    project
+        .write("rules/burst.yml", "correlation: {type: event_count, rules: [key], timespan: 3s, condition: {gte: 3}}");
+    let members = format!(
+        "email: [a@x.example], webhook: {{h: {{url: '{}'}}}}, slack: {{s: {{url: '{}'}}}}",
+        hook.url, slack.url
+    );
+    project.configure(&format!("{}audiences: {{team: {{{members}, group_interval: 0s}}}}", mail.config(&project, "")));
+    project.write("inbox/log.csv", export([]));
+
+    let mut written = 0;
+    for _ in 0..kills {
+        let daemon = project.spawn();
+        for _ in 0..random.u8(1..5) {
+            // The moments of the writes and of the kill are what is being varied.
+            std::thread::sleep(Duration::from_millis(random.u64(..120)));
+            let new = written..written + random.u32(1..4);
+            written = new.end;
+            if random.bool() {
+                project.append("inbox/log.csv", new.map(key_row).collect::<String>());
+            } else {
+                project.write(&format!("inbox/{written}.csv"), export((new.start.saturating_sub(5)..new.end).rev()));
+            }
+        }
+        std::thread::sleep(Duration::from_millis(random.u64(..40)));
+        drop(daemon);
+    }
+    [&hook, &slack].iter().for_each(|server| server.always(200, "ok"));
+    mail.judge(|_, _| Verdict::Accept);
+    wait_for("a clean run", || project.run("run --once").code == Some(0));
+
+    let expected: BTreeSet<_> = (0..written).map(|id| format!("e{id}")).collect();
+    let events_of = |rule| {
+        project.alerts(rule).into_iter().map(|alert| {
+            (
+                text(&alert["id"]),
+                alert["events"].as_array().unwrap().iter().map(|event| text(&event["event_id"])).collect(),
+            )
+        })
+    };
+    assert_eq!(told_once(events_of("key")), (expected.clone(), 0));
+    assert!(told_once(events_of("burst")).0.len() + 2 >= expected.len());
+
+    // Attempts that were refused or cut off count too: the receiver may have acted on them.
+    let carried = |request: &crate::support::http::Request| {
+        (request.header("webhook-id").to_owned(), request.alerts().iter().map(|alert| text(&alert["id"])).collect())
+    };
+    let repeats = told_once(hook.seen().iter().map(carried)).1;
+    let arrived = told_once(hook.accepted.take_all().iter().map(carried)).0;
+    let raised = project.alerts("*").into_iter().filter(|alert| alert["rule"] != "delivery-failing");
+    assert!(raised.map(|alert| text(&alert["id"])).all(|id| arrived.contains(&id)));
+
+    let mails = mail.accepted.take_all();
+    let about_keys = mails.iter().filter(|email| email.subject().contains("Key made"));
+    let event = regex::Regex::new(r"\be\d+\b").unwrap();
+    let named = |email: &smtp::Mail| {
+        let parsed = email.parsed();
+        let body = parsed
+            .attachment(0)
+            .map_or_else(|| email.text(), |csv| String::from_utf8_lossy(csv.contents()).into_owned());
+        (parsed.message_id().unwrap().to_owned(), event.find_iter(&body).map(|id| id.as_str().to_owned()).collect())
+    };
+    assert_eq!(told_once(about_keys.map(named)).0, expected);
+
+    let posts: String = slack.accepted.take_all().into_iter().map(|post| post.body).collect();
+    let mut to_slack = project.json("outbox");
+    to_slack.retain(|row| row["recipient"] == "s" && row["rule"] == "key");
+    assert!(to_slack.iter().all(|row| posts.contains(&text(&row["id"]))));
+    assert_eq!(to_slack.iter().map(|row| row["alerts"].as_u64().unwrap()).sum::<u64>(), u64::from(written));
+    println!("{kills} kills, {written} events, {} alerts at the webhook, {repeats} repeated requests", arrived.len());
+}

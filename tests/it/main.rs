@@ -1,0 +1,16 @@
+//! The real binary, with real SQLite, against servers on loopback.
+
+mod api;
+mod audiences;
+mod crash;
+mod delivery;
+mod docs;
+mod email;
+mod folders;
+mod formats;
+mod operations;
+mod output;
+mod rules;
+mod secrets;
+mod state;
+mod support;
