@@ -102,7 +102,7 @@ impl SecretRef {
     }
 
     /// Reads the reference and, if the secret is written inline, checks it at once.
-    pub fn read_checked<T>(node: &Node, base: &Path, report: &Diagnostics, check: Check<T>) -> Option<Self> {
+    pub fn read_checked<T>(node: &Node, base: &Path, report: &Diagnostics, check: &Check<T>) -> Option<Self> {
         let reference = Self::read(node, base, report)?;
         if matches!(reference.store, Store::Inline(_)) {
             reference.resolve_as(check, report)?;
@@ -140,6 +140,11 @@ impl SecretRef {
             }
         };
         match found.as_deref().map(str::trim) {
+            Ok("") if matches!(self.store, Store::Credential(_)) => report.error(
+                &self.place,
+                "this credential is empty",
+                "write the file that the unit's LoadCredential names, and restart",
+            ),
             Ok("") => report.error(&self.place, "this secret is empty", "give it a value"),
             Ok(text) if text.contains(char::is_control) => {
                 report.error(&self.place, "this secret has more than one line", "keep only the secret itself")
@@ -149,7 +154,7 @@ impl SecretRef {
         }
     }
 
-    pub fn resolve_as<T>(&self, check: Check<T>, report: &Diagnostics) -> Option<T> {
+    pub fn resolve_as<T>(&self, check: &Check<T>, report: &Diagnostics) -> Option<T> {
         match (check.read)(self.resolve(report)?.expose()) {
             Ok(value) => Some(value),
             Err(help) => report.error(&self.place, format!("this is not {}", check.what), help),

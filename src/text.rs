@@ -6,7 +6,7 @@ use std::fmt::Write;
 /// One line of at most `limit` characters plus a note of what was cut. Whatever could steer a
 /// terminal, start a mail header or reorder the text around it becomes a visible escape.
 pub fn inert(text: &str, limit: usize) -> Cow<'_, str> {
-    if text.len() <= limit && !text.chars().any(steers) {
+    if text.len() <= limit && (is_printable_ascii(text) || !text.chars().any(steers)) {
         return Cow::Borrowed(text);
     }
     let mut shown = String::new();
@@ -28,6 +28,12 @@ pub fn inert(text: &str, limit: usize) -> Cow<'_, str> {
         cut => drop(write!(shown, "… [{} cut]", count(cut as u64, "character"))),
     }
     Cow::Owned(shown)
+}
+
+/// With no early exit, this compiles to vector instructions.
+#[inline]
+pub fn is_printable_ascii(text: &str) -> bool {
+    text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'))
 }
 
 /// Control characters, line separators, and the marks that change the direction of text.

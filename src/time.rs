@@ -8,9 +8,9 @@ use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, SecondsFormat, TimeDelta,
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize, Serializer};
 
-pub const MINUTE: Duration = Duration::from_secs(60);
-pub const HOUR: Duration = Duration::from_secs(3600);
-pub const DAY: Duration = Duration::from_secs(86_400);
+pub const MINUTE: Duration = Duration::from_mins(1);
+pub const HOUR: Duration = Duration::from_hours(1);
+pub const DAY: Duration = Duration::from_hours(24);
 
 /// Milliseconds since 1970 in UTC. Arithmetic stops at the ends of the range, 1970 and 9999.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
@@ -101,7 +101,7 @@ impl Serialize for Timestamp {
 
 /// Reads `90s`, `15m` or `1h 30m`.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
+    const CENTURY: Duration = Duration::from_hours(100 * 365 * 24);
     match humantime::parse_duration(text) {
         Ok(span) if span <= CENTURY => Ok(span),
         Ok(_) => Err("write a duration of less than 100 years".to_owned()),

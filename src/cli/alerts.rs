@@ -72,7 +72,7 @@ impl Args {
         }
         match (&found[..], self.format) {
             ([alert], AlertFormat::Json) => {
-                output::json_lines([Detail { alert, deliveries: &store.deliveries(&alert.id)? }])?
+                output::json_lines([Detail { alert, deliveries: &store.deliveries(&alert.id)? }])?;
             }
             ([alert], AlertFormat::Text) => {
                 let deliveries = match &store.deliveries(&alert.id)?[..] {

@@ -6,10 +6,11 @@ use anyhow::{Result, bail};
 
 use super::context::{Context, RuleArgs};
 use super::{Done, output};
+use crate::alert::Level;
 use crate::config::Config;
 use crate::pipeline::run_test;
 use crate::render::terminal::{BAD, GOOD};
-use crate::rule::RuleSet;
+use crate::rule::{Rule, RuleSet, TestCase};
 use crate::text::{count, inert, near_miss};
 use crate::yaml::Diagnostics;
 
@@ -57,7 +58,7 @@ impl Args {
 }
 
 fn failures(rules: &Arc<RuleSet>) -> Vec<String> {
-    let failure = |test: &crate::rule::TestCase| {
+    let failure = |test: &TestCase| {
         let outcome = match run_test(rules, test) {
             Ok(alerts) if alerts == test.expected_alerts => return None,
             Ok(alerts) => format!("expected {}, got {alerts}", count(test.expected_alerts, "alert")),
@@ -111,24 +112,27 @@ fn check_coverage(config: &Config, rules: &RuleSet, rules_are_the_configs: bool,
         }
     }
 
+    check_hearing(config, &alerting, report);
+}
+
+fn check_hearing(config: &Config, rules: &[&Rule], report: &Diagnostics) {
+    const HELP: &str = "the alerts are only recorded; widen an audience's `subscribe`";
     let listening: Vec<_> = config.audiences.iter().filter(|audience| !audience.members.is_empty()).collect();
-    let unheard = alerting.iter().filter(|rule| {
-        !(rule.builtin && rule.card.level == crate::alert::Level::Informational)
-            && !listening.iter().any(|audience| audience.subscription.wants(&rule.card))
-    });
-    let (built_in, own): (Vec<&&_>, Vec<_>) = unheard.partition(|rule| rule.builtin);
-    const HELP: &str = "its alerts are only recorded; widen an audience's `subscribe`";
-    for rule in own {
-        report.warn(&rule.place, format!("no audience would hear `{}` (level {})", rule.name(), rule.card.level), HELP);
+    let mut built_in = Vec::new();
+    for rule in rules.iter().filter(|rule| !listening.iter().any(|audience| audience.subscription.wants(&rule.card))) {
+        if !rule.builtin {
+            report.warn(
+                &rule.place,
+                format!("no audience would hear `{}` (level {})", rule.name(), rule.card.level),
+                HELP,
+            );
+        } else if rule.card.level > Level::Informational {
+            built_in.push(rule.name());
+        }
     }
     if listening.is_empty() {
         report.warn_near(None, "no audience would hear any rule", "add one with a member under `audiences`");
     } else if !built_in.is_empty() {
-        let names: Vec<_> = built_in.iter().map(|rule| rule.name()).collect();
-        report.warn_near(
-            None,
-            format!("no audience would hear these built-in rules: {}", names.join(", ")),
-            HELP.replace("its", "their"),
-        );
+        report.warn_near(None, format!("no audience would hear these built-in rules: {}", built_in.join(", ")), HELP);
     }
 }

@@ -9,9 +9,8 @@ use serde::Serialize;
 use super::Done;
 use super::context::{Context, RuleArgs};
 use super::output::FormatArg;
-use super::records::{self, DateArg};
-use crate::config::Include;
-use crate::event::catalogue;
+use super::records::{DateArg, Records};
+use crate::event::{Event, catalogue};
 use crate::text::count;
 
 /// List the event types in some records, their counts, and the rules that watch each
@@ -45,10 +44,11 @@ impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (_, rules) = context.rules(&self.rules)?;
         let mut counts: HashMap<String, u64> = HashMap::new();
-        let tally = records::read(&self.paths, &Include::default(), self.dates.date_order, |_, block| {
-            block.events().iter().for_each(|event| *counts.entry(event.bare_type().to_owned()).or_default() += 1);
-            Ok(())
-        })?;
+        let count_type = |event: &Event| {
+            *counts.entry(event.bare_type().to_owned()).or_default() += 1;
+            None::<()>
+        };
+        let tally = Records::new(&self.paths, &self.dates).read(count_type, |_, _| Ok(()))?;
 
         let row = |(event_type, count): (String, u64)| Row {
             documented: catalogue::is_documented(&event_type),

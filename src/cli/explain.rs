@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 
 use super::context::{Context, RuleArgs};
-use super::records::{self, DateArg};
+use super::records::{DateArg, Records};
 use super::{Done, output};
-use crate::config::Include;
 use crate::event::{Column, Event};
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Pipeline, Purpose};
 use crate::render::terminal::{BAD, BOLD, DIM, GOOD};
-use crate::rule::{Kind, Rule, RuleSet};
+use crate::rule::{Kind, Matcher, Rule, RuleSet};
 use crate::source::Intake;
 use crate::text::inert;
 use crate::time::{Timestamp, roughly};
@@ -45,17 +44,19 @@ impl Args {
         let now = Timestamp::now();
 
         // Whether an event ends up in an alert can depend on all the others, so this is a whole backtest.
-        let mut pipeline = Pipeline::in_memory(rules.clone())?.recording_muted_rules();
-        let mut intake = Intake::new(rules.clone(), |batch| pipeline.commit("explain", &batch, now).map(drop));
-        let mut found = None;
-        let tally = records::read(&self.paths, &Include::default(), self.dates.date_order, |file, block| {
-            let is_wanted = |event: &&Event| {
+        let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Inspect)?;
+        let mut intake = Intake::new(|batch| pipeline.commit("explain", &batch, now).map(drop));
+        let (mut matcher, mut found) = (Matcher::new(rules.clone()), None);
+        let sieve = |event: &Event| {
+            let is_wanted = || {
                 event.get(Column::EventId).map_or_else(|| event.identified().id() == self.event, |id| id == self.event)
             };
-            found = found.take().or_else(|| block.events().iter().find(is_wanted).map(Event::identified));
-            intake.take(block, file);
-            intake.commit_if_full()
-        })?;
+            if found.is_none() && is_wanted() {
+                found = Some(event.identified());
+            }
+            matcher.test(event)
+        };
+        let tally = Records::new(&self.paths, &self.dates).read(sieve, |block, file| intake.take(block, file))?;
         intake.end_pass()?;
         drop(intake);
         pipeline.finish(now)?;

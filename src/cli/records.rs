@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,10 +11,11 @@ use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::config::Include;
-use crate::event::DateOrder;
+use crate::event::{DateOrder, Event};
 use crate::source::decode::{Block, Ending, Halt, Input, Options, Reader};
 use crate::source::{files_in, unreadable};
 use crate::text::count;
+use crate::time::Timestamp;
 
 const STANDARD_INPUT: &str = "-";
 const REJECTS_SHOWN: u64 = 100;
@@ -63,59 +65,82 @@ pub fn bar_style() -> Result<ProgressStyle> {
     Ok(ProgressStyle::with_template("{wide_bar} {percent}%  {eta} left")?)
 }
 
-/// Hands every block to `take` with its file's name, and reports what cannot be read.
-pub fn read(
-    paths: &[PathBuf],
-    include: &Include,
-    date_order: Option<DateOrder>,
-    mut take: impl FnMut(&str, &Block) -> Result<()>,
-) -> Result<Tally> {
-    let mut tally = Tally::default();
-    let files = expand(paths, include, &mut tally)?;
-    let size = |path: &Path| path.metadata().map_or(0, |metadata| metadata.len());
-    let bar =
-        ProgressBar::with_draw_target(Some(files.iter().map(|path| size(path)).sum()), ProgressDrawTarget::hidden());
-    bar.set_style(bar_style()?);
-    let mut show_at = Some(Instant::now() + PROGRESS_AFTER);
+/// What a command is to read.
+pub struct Records<'a> {
+    pub paths: &'a [PathBuf],
+    /// For the folders among them.
+    pub include: Include,
+    pub date_order: Option<DateOrder>,
+    pub period: Range<Timestamp>,
+}
 
-    for path in &files {
-        let name =
-            if path.as_os_str() == STANDARD_INPUT { "standard input".to_owned() } else { path.display().to_string() };
-        let (before, size, rejected_before) = (bar.position(), size(path), tally.rejected);
-        let reader = match open(path)
-            .and_then(|input| Reader::open(input, Options { ending: Ending::Final, date_order }, None))
-        {
-            Ok(reader) => reader,
-            Err(error) => {
-                bar.suspend(|| tally.fail(&unreadable(path, &error)));
-                continue;
-            }
-        };
-        tally.files += 1;
-        reader.each_block(|block| {
-            if show_at.take_if(|at| Instant::now() >= *at).is_some() {
-                bar.set_draw_target(ProgressDrawTarget::stderr());
-            }
-            bar.set_position(before + block.position.offset().min(size));
-            tally.records += block.events().len() as u64;
-            for reject in &block.rejects {
-                tally.rejected += 1;
-                if tally.rejected - rejected_before <= REJECTS_SHOWN {
-                    bar.suspend(|| tracing::warn!("{name}:{}: {}", reject.line, reject.cause));
-                }
-            }
-            if let Some(Halt::Failed(cause)) = &block.halt {
-                bar.suspend(|| tally.fail(&unreadable(path, cause)));
-            }
-            take(&name, block)
-        })?;
-        if let Some(more @ 1..) = (tally.rejected - rejected_before).checked_sub(REJECTS_SHOWN) {
-            bar.suspend(|| tracing::warn!("{name}: {} rejected", count(more, "more record")));
+impl<'a> Records<'a> {
+    pub fn new(paths: &'a [PathBuf], dates: &DateArg) -> Self {
+        Self {
+            paths,
+            include: Include::default(),
+            date_order: dates.date_order,
+            period: Timestamp::MIN..Timestamp::MAX,
         }
-        bar.set_position(before + size);
     }
-    bar.finish_and_clear();
-    Ok(tally)
+
+    /// Sieves every event, hands every block to `take` with its file's name, and reports what cannot be read.
+    pub fn read<T: Send>(
+        &self,
+        mut sieve: impl FnMut(&Event) -> Option<T> + Send,
+        mut take: impl FnMut(Block<T>, &str) -> Result<()>,
+    ) -> Result<Tally> {
+        let options = Options { ending: Ending::Final, date_order: self.date_order };
+        let mut tally = Tally::default();
+        let files = expand(self.paths, &self.include, &mut tally)?;
+        let size = |path: &Path| path.metadata().map_or(0, |metadata| metadata.len());
+        let bar = ProgressBar::with_draw_target(
+            Some(files.iter().map(|path| size(path)).sum()),
+            ProgressDrawTarget::hidden(),
+        );
+        bar.set_style(bar_style()?);
+        let mut show_at = Some(Instant::now() + PROGRESS_AFTER);
+
+        for path in &files {
+            let name = if path.as_os_str() == STANDARD_INPUT {
+                "standard input".to_owned()
+            } else {
+                path.display().to_string()
+            };
+            let (before, size, rejected_before) = (bar.position(), size(path), tally.rejected);
+            let reader = match open(path).and_then(|input| Reader::open(input, options, None)) {
+                Ok(reader) => reader,
+                Err(error) => {
+                    bar.suspend(|| tally.fail(&unreadable(path, &error)));
+                    continue;
+                }
+            };
+            tally.files += 1;
+            reader.within(self.period.clone()).each_block(&mut sieve, |block| {
+                if show_at.take_if(|at| Instant::now() >= *at).is_some() {
+                    bar.set_draw_target(ProgressDrawTarget::stderr());
+                }
+                bar.set_position(before + block.position.offset().min(size));
+                tally.records += block.records;
+                for reject in &block.rejects {
+                    tally.rejected += 1;
+                    if tally.rejected - rejected_before <= REJECTS_SHOWN {
+                        bar.suspend(|| tracing::warn!("{name}:{}: {}", reject.line, reject.cause));
+                    }
+                }
+                if let Some(Halt::Failed(cause)) = &block.halt {
+                    bar.suspend(|| tally.fail(&unreadable(path, cause)));
+                }
+                take(block, &name)
+            })?;
+            if let Some(more @ 1..) = (tally.rejected - rejected_before).checked_sub(REJECTS_SHOWN) {
+                bar.suspend(|| tracing::warn!("{name}: {} rejected", count(more, "more record")));
+            }
+            bar.set_position(before + size);
+        }
+        bar.finish_and_clear();
+        Ok(tally)
+    }
 }
 
 fn expand(paths: &[PathBuf], include: &Include, tally: &mut Tally) -> Result<Vec<PathBuf>> {

@@ -1,6 +1,8 @@
 //! `auditbell scan`
 
+use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context as _, Result, ensure};
@@ -8,10 +10,10 @@ use anyhow::{Context as _, Result, ensure};
 use super::Done;
 use super::context::{Context, RuleArgs, accept, runtime};
 use super::output::{self, AlertFormat};
-use super::records::{self, DateArg, Tally};
-use crate::config::{Amperity, Config, Include, SourceKind};
-use crate::pipeline::Pipeline;
-use crate::source::decode::Block;
+use super::records::{DateArg, Records, Tally, bar_style};
+use crate::config::{Amperity, Config, SourceKind};
+use crate::pipeline::{Pipeline, Purpose};
+use crate::rule::{Matcher, RuleSet};
 use crate::source::{Api, Intake, Poller};
 use crate::store::AlertFilter;
 use crate::text::suggest;
@@ -62,14 +64,13 @@ impl Args {
             ..self.until.map_or(Timestamp::MAX, |until| until.resolve(now));
         ensure!(period.start < period.end, "--since is not before --until, so no record would count; swap them");
 
-        let mut pipeline = Pipeline::in_memory(rules.clone())?;
+        let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Backtest)?;
         let mut rejects = Vec::new();
-        let mut intake = Intake::new(rules.clone(), |batch| {
+        let mut intake = Intake::new(|batch| {
             rejects.extend(pipeline.commit("scan", &batch, now)?.into_iter().flatten().filter(|_| batch.overlaps));
             Ok(())
         });
-        intake.period = period;
-        let mut tally = self.read(&config, &mut intake, now)?;
+        let mut tally = self.read(&config, &rules, period, &mut intake, now)?;
         intake.end_pass()?;
         drop(intake);
         pipeline.finish(now)?;
@@ -86,50 +87,65 @@ impl Args {
         Ok(Done::clean_if(tally.is_clean()))
     }
 
-    fn read(&self, config: &Config, intake: &mut Intake, now: Timestamp) -> Result<Tally> {
-        let take = |file: &str, block: &Block| {
-            intake.take(block, file);
-            intake.commit_if_full()
-        };
-        let Some(name) = &self.source else {
-            return records::read(&self.paths, &Include::default(), self.dates.date_order, take);
-        };
-        let unknown = || {
-            format!(
-                "the config has no source named `{name}`; {}",
-                suggest(name, config.sources.iter().map(|source| source.name.as_str()))
-            )
-        };
-        match &config.sources.iter().find(|source| source.name == *name).with_context(unknown)?.kind {
-            SourceKind::Folder(folder) => records::read(
-                std::slice::from_ref(&folder.path),
-                &folder.include,
-                self.dates.date_order.or(folder.date_order),
-                take,
-            ),
-            SourceKind::Amperity(api) => self.read_api(api, intake, now),
+    fn read(
+        &self,
+        config: &Config,
+        rules: &Arc<RuleSet>,
+        period: Range<Timestamp>,
+        intake: &mut Intake,
+        now: Timestamp,
+    ) -> Result<Tally> {
+        let mut records = Records { period, ..Records::new(&self.paths, &self.dates) };
+        if let Some(name) = &self.source {
+            let names = config.sources.iter().map(|source| source.name.as_str());
+            let source = config.sources.iter().find(|source| source.name == *name);
+            match &source
+                .with_context(|| format!("the config has no source named `{name}`; {}", suggest(name, names)))?
+                .kind
+            {
+                SourceKind::Folder(folder) => {
+                    records.paths = std::slice::from_ref(&folder.path);
+                    records.include = folder.include.clone();
+                    records.date_order = records.date_order.or(folder.date_order);
+                }
+                SourceKind::Amperity(api) => {
+                    let range = self.since.unwrap_or(api.since).resolve(now)..records.period.end.min(now);
+                    return read_api(api, rules, range, intake, now);
+                }
+            }
         }
+        let mut matcher = Matcher::new(rules.clone());
+        records.read(|event| matcher.test(event), |block, file| intake.take(block, file))
     }
+}
 
-    fn read_api(&self, config: &Amperity, intake: &mut Intake, now: Timestamp) -> Result<Tally> {
-        let report = Diagnostics::default();
-        let api = Api::new(config, &report);
-        accept(&report)?;
-        let runtime = runtime()?;
-        let mut poller =
-            Poller::new(api.context("the source has no credentials")?, config.clone(), runtime.handle().clone());
+fn read_api(
+    config: &Amperity,
+    rules: &Arc<RuleSet>,
+    range: Range<Timestamp>,
+    intake: &mut Intake,
+    now: Timestamp,
+) -> Result<Tally> {
+    let (report, runtime) = (Diagnostics::default(), runtime()?);
+    let api = Api::new(config, &report);
+    accept(&report)?;
+    let mut poller = Poller::new(
+        api.context("the source has no credentials")?,
+        config.clone(),
+        rules.clone(),
+        runtime.handle().clone(),
+    );
 
-        let range = self.since.unwrap_or(config.since).resolve(now)..intake.period.end.min(now);
-        let bar = indicatif::ProgressBar::new(range.end.since(range.start).as_secs()).with_style(records::bar_style()?);
-        let outcome = poller.read(range.clone(), now, intake, |_, until| {
-            bar.set_position(until.since(range.start).as_secs());
-            Ok(())
-        })?;
-        bar.finish_and_clear();
-        let mut tally = Tally::default();
-        if let Err(failure) = outcome {
-            tally.fail(&format!("cannot read the API of {}: {failure}", config.tenant));
-        }
-        Ok(tally)
+    let start = range.start;
+    let bar = indicatif::ProgressBar::new(range.end.since(start).as_secs()).with_style(bar_style()?);
+    let outcome = poller.read(range, now, intake, |_, until| {
+        bar.set_position(until.since(start).as_secs());
+        Ok(())
+    })?;
+    bar.finish_and_clear();
+    let mut tally = Tally::default();
+    if let Err(failure) = outcome {
+        tally.fail(&format!("cannot read the API of {}: {failure}", config.tenant));
     }
+    Ok(tally)
 }

@@ -74,7 +74,7 @@ impl Reader<'_> {
 
     fn webhook(&self, key: &Node, node: &Node) -> Option<Member> {
         node.expect_keys(&["url", "secret"], self.report)?;
-        let secret = node.get("secret").and_then(|secret| self.checked_secret(secret, secret::SIGNING_KEY));
+        let secret = node.get("secret").and_then(|secret| self.checked_secret(secret, &secret::SIGNING_KEY));
         Some(Member::Webhook { name: self.name(key)?, url: self.url(node, "url")?, secret })
     }
 

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use audiences::{AudienceConfig, Member};
-pub use smtp::{Login, Smtp, Tls};
+pub use smtp::{Login, Smtp, TlsMode};
 pub use sources::{Amperity, Auth, Folder, Include, Source, SourceKind};
 
 use crate::rule::{Origin, Settings};
@@ -83,10 +83,10 @@ pub struct OAuth {
 
 /// The file that `--config` or the environment names, or else the first default that exists.
 pub fn locate(named: Option<PathBuf>) -> Option<PathBuf> {
-    // A default that cannot even be looked at is tried, so that the reason comes to light.
-    named.or_else(|| {
-        [FILE_NAME, SYSTEM_CONFIG].into_iter().map(PathBuf::from).find(|path| path.try_exists().unwrap_or(true))
-    })
+    // After `sudo -u`, the current folder may be closed to us, and is passed over. If the system's is,
+    // it is tried all the same, so that the reason comes to light.
+    let here = || Some(PathBuf::from(FILE_NAME)).filter(|path| path.exists());
+    named.or_else(here).or_else(|| Some(PathBuf::from(SYSTEM_CONFIG)).filter(|path| path.try_exists().unwrap_or(true)))
 }
 
 impl Config {
@@ -192,7 +192,7 @@ impl Reader<'_> {
         self.watched(SecretRef::read(node, self.base, self.report))
     }
 
-    fn checked_secret<T>(&self, node: &Node, check: secret::Check<T>) -> Option<SecretRef> {
+    fn checked_secret<T>(&self, node: &Node, check: &secret::Check<T>) -> Option<SecretRef> {
         self.watched(SecretRef::read_checked(node, self.base, self.report, check))
     }
 
@@ -202,7 +202,7 @@ impl Reader<'_> {
     }
 
     fn url(&self, parent: &Node, key: &str) -> Option<SecretRef> {
-        self.checked_secret(parent.require(key, self.report)?, secret::URL)
+        self.checked_secret(parent.require(key, self.report)?, &secret::URL)
     }
 
     fn heartbeat(&self, node: &Node) -> Option<Heartbeat> {

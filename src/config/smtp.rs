@@ -10,7 +10,7 @@ use crate::yaml::Node;
 pub struct Smtp {
     pub host: String,
     pub port: u16,
-    pub tls: Tls,
+    pub tls: TlsMode,
     pub from_name: String,
     pub from: Address,
     /// The user's name, and how it proves itself.
@@ -19,7 +19,7 @@ pub struct Smtp {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Tls {
+pub enum TlsMode {
     StartTls,
     Implicit,
     None,
@@ -40,12 +40,13 @@ pub(super) fn mailbox(text: &str) -> Result<(String, Address), String> {
 
 impl Reader<'_> {
     pub(super) fn smtp(&self, node: &Node) -> Option<Smtp> {
-        const MODES: [(&str, Tls); 3] = [("starttls", Tls::StartTls), ("implicit", Tls::Implicit), ("none", Tls::None)];
+        const MODES: [(&str, TlsMode); 3] =
+            [("starttls", TlsMode::StartTls), ("implicit", TlsMode::Implicit), ("none", TlsMode::None)];
         let report = self.report;
         node.expect_keys(&["host", "port", "tls", "from", "username", "password", "oauth", "ca_file"], report)?;
         let host = node.require("host", report).and_then(|host| host.parsed("a host", report, host_name));
         let from = node.require("from", report).and_then(|from| from.parsed("an email address", report, mailbox));
-        let tls = node.get("tls").map_or(Some(Tls::StartTls), |tls| tls.choice("a TLS mode", &MODES, report));
+        let tls = node.get("tls").map_or(Some(TlsMode::StartTls), |tls| tls.choice("a TLS mode", &MODES, report));
         let port = node.get("port").and_then(|port| {
             port.parsed("a port", report, |text| {
                 text.parse().ok().filter(|port| *port > 0).ok_or_else(|| "write a number from 1 to 65535".to_owned())
@@ -61,14 +62,14 @@ impl Reader<'_> {
         let login = self.login(node);
 
         let (host, tls, (from_name, from)) = (host?, tls?, from?);
-        if login.is_some() && tls == Tls::None && !is_loopback(&host) {
+        if login.is_some() && tls == TlsMode::None && !is_loopback(&host) {
             let help = "use starttls or implicit: secrets travel only over TLS or to loopback";
             return report.error(&node.get("tls")?.place, "the login would be sent in the clear", help);
         }
         let usual_port = match tls {
-            Tls::StartTls => 587,
-            Tls::Implicit => 465,
-            Tls::None => 25,
+            TlsMode::StartTls => 587,
+            TlsMode::Implicit => 465,
+            TlsMode::None => 25,
         };
         Some(Smtp { host, port: port.unwrap_or(usual_port), tls, from_name, from, login, ca })
     }

@@ -21,12 +21,12 @@ const LOOK_EVERY: Duration = Duration::from_secs(2);
 /// A source may fail this long, as while a folder is replaced, before that counts as a fault.
 const GRACE: Duration = Duration::from_secs(4);
 /// A look that takes this long without committing anything is hung, as on a dead network share.
-const HUNG_AFTER: Duration = Duration::from_secs(10 * 60);
+const HUNG_AFTER: Duration = Duration::from_mins(10);
 const REJECTS_LOGGED: usize = 20;
 
 pub enum Feed {
     /// The tailer is made from the stored positions.
-    Folder(Folder, Option<Tailer>),
+    Folder(Folder, Option<Box<Tailer>>),
     Api {
         poller: Box<Poller>,
         every: Duration,
@@ -143,7 +143,7 @@ impl Follower {
     fn read(&mut self, idle: &mut bool) -> Result<Result<(), Failure>> {
         let (shared, vitals) = (&self.shared, &self.vitals);
         let positions = || shared.with(|pipeline| Ok(pipeline.store().positions(&vitals.name)?.into_iter().collect()));
-        let mut intake = Intake::new(self.rules.clone(), |batch| {
+        let mut intake = Intake::new(|batch| {
             *idle &= batch.is_empty();
             commit(shared, vitals, &batch)
         });
@@ -151,7 +151,7 @@ impl Follower {
             Feed::Folder(folder, tailer) => {
                 let tailer = match tailer {
                     Some(tailer) => tailer,
-                    None => tailer.insert(Tailer::new(folder.clone(), positions()?)?),
+                    None => tailer.insert(Box::new(Tailer::new(folder.clone(), self.rules.clone(), positions()?)?)),
                 };
                 match &tailer.look(&mut intake, Timestamp::now())?[..] {
                     [] => Ok(()),

@@ -19,7 +19,7 @@ pub struct Heartbeat {
 
 impl Heartbeat {
     pub fn new(config: &config::Heartbeat, report: &Diagnostics) -> Option<Self> {
-        Some(Self { http: Http::new(config.url.resolve_as(secret::URL, report)?), every: config.every })
+        Some(Self { http: Http::new(config.url.resolve_as(&secret::URL, report)?), every: config.every })
     }
 
     pub async fn beat(&self) -> Result<(), Failure> {

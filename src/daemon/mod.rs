@@ -85,7 +85,7 @@ impl Daemon {
         let store = Store::open_for_daemon(&setup.config.state)?;
         let (salt, earlier_alerts) = (store.salt()?, Some(store.total_alerts_ever()?));
         let shared = Shared::new(Pipeline::new(store, setup.rules.clone(), mode == Mode::Once));
-        let health = Arc::new(Health { shared: shared.clone(), sources: Default::default() });
+        let health = Arc::new(Health { shared: shared.clone(), sources: tokio::sync::watch::Sender::default() });
         let post = PostOffice::new(shared.clone(), mode);
         Ok(Self { path, setup, salt, shared, health, post, chores: Chores::default(), earlier_alerts })
     }

@@ -29,9 +29,10 @@ impl Setup {
         let rules = Arc::new(RuleSet::load(&config.rules, &config.settings, report));
         let feed = |kind: &SourceKind| match kind {
             SourceKind::Folder(folder) => Some(Feed::folder(folder.clone())),
-            SourceKind::Amperity(api) => {
-                Some(Feed::api(Poller::new(Api::new(api, report)?, (**api).clone(), runtime.clone()), api.poll))
-            }
+            SourceKind::Amperity(api) => Some(Feed::api(
+                Poller::new(Api::new(api, report)?, (**api).clone(), rules.clone(), runtime.clone()),
+                api.poll,
+            )),
         };
         Self {
             directory: Directory::resolve(&config.audiences, config.smtp.as_ref(), report),

@@ -35,7 +35,7 @@ impl Watcher {
             notify::Result::Ok(watcher)
         };
         let unwatched = |error: &_| {
-            tracing::warn!("cannot watch {}: {error}; it is looked at every few seconds instead", folder.display())
+            tracing::warn!("cannot watch {}: {error}; it is looked at every few seconds instead", folder.display());
         };
         self.current = identity.map(|identity| (identity, start().inspect_err(unwatched).ok()));
     }

@@ -132,7 +132,7 @@ impl Courier {
         let pause = self.note(part, &queued, &message, &outcome);
         self.not_before = Instant::now() + pause.unwrap_or_default().max(assignment.destination.spacing());
 
-        let attempt = Arc::new(Attempt::new(assignment, queued, &message, outcome, self.failures));
+        let attempt = Arc::new(Attempt::new(assignment, &queued, &message, outcome, self.failures));
         // Until the outcome is stored the message must not be taken up again, or it would go out twice.
         loop {
             let attempt = attempt.clone();
@@ -238,7 +238,7 @@ struct Attempt {
 impl Attempt {
     fn new(
         assignment: Assignment,
-        queued: Queued,
+        queued: &Queued,
         message: &Message,
         outcome: Result<(), Failure>,
         failures: u32,

@@ -41,12 +41,12 @@ impl Directory {
             let (url, destination) = match member {
                 Member::Email(address) => (None, Destination::Email(mailer.clone()?, address.clone())),
                 Member::Slack { url, text_only, .. } => {
-                    let url = url.resolve_as(secret::URL, report)?;
+                    let url = url.resolve_as(&secret::URL, report)?;
                     (Some(url.clone()), Destination::Slack(Slack { http: Http::new(url), text_only: *text_only }))
                 }
                 Member::Webhook { url, secret, .. } => {
-                    let key = secret.as_ref().and_then(|secret| secret.resolve_as(secret::SIGNING_KEY, report));
-                    let url = url.resolve_as(secret::URL, report)?;
+                    let key = secret.as_ref().and_then(|secret| secret.resolve_as(&secret::SIGNING_KEY, report));
+                    let url = url.resolve_as(&secret::URL, report)?;
                     (Some(url.clone()), Destination::Webhook(Webhook { http: Http::new(url), key }))
                 }
                 Member::Console => (None, Destination::Console),

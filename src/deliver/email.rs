@@ -15,7 +15,7 @@ use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
 use crate::alert::Message;
-use crate::config::{Login, Smtp, Tls};
+use crate::config::{Login, Smtp, TlsMode};
 use crate::net::{Failure, Nature, TIMEOUT, Tokens, scrub};
 use crate::render;
 use crate::secret::Secret;
@@ -64,16 +64,16 @@ impl Mailer {
                     None,
                     format!("cannot set up TLS for SMTP: {error}"),
                     "check `ca_file`, or install the system's CA certificates",
-                )
+                );
             };
             built.map_err(unusable).ok()
         };
         Some(Self {
             server: (config.host.clone(), config.port),
             security: match config.tls {
-                Tls::None => Security::None,
-                Tls::StartTls => Security::StartTls(tls()?),
-                Tls::Implicit => Security::Implicit(tls()?),
+                TlsMode::None => Security::None,
+                TlsMode::StartTls => Security::StartTls(tls()?),
+                TlsMode::Implicit => Security::Implicit(tls()?),
             },
             from: (config.from_name.clone(), config.from.clone()),
             login: login.map_or(Some(None), |login| login.map(Some))?,

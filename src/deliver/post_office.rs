@@ -15,6 +15,8 @@ use crate::audience::Recipient;
 use crate::pipeline::Shared;
 use crate::time::Timestamp;
 
+const NO_WAY: &str = "removed from the config while auditbell was stopped, so there is no way to reach it";
+
 pub struct PostOffice {
     shared: Arc<Shared>,
     mode: Mode,
@@ -37,17 +39,14 @@ impl PostOffice {
         let owed = self.shared.call(|pipeline| pipeline.store().recipients_with_mail()).await?;
         for recipient in owed.into_iter().filter(|recipient| !is_member(recipient)) {
             let remembered = || Some(self.assignments.get(&recipient.key)?.borrow().destination.clone());
-            match directory.former_member(&recipient).or_else(remembered) {
-                Some(destination) => self.assign(Assignment { recipient, destination, zone, is_member: false }),
-                None => {
-                    const REASON: &str =
-                        "removed from the config while auditbell was stopped, so there is no way to reach it";
-                    self.shared
-                        .call(move |pipeline| {
-                            pipeline.store().cancel(&recipient.key, REASON, Timestamp::now(), |_, _| false)
-                        })
-                        .await?;
-                }
+            if let Some(destination) = directory.former_member(&recipient).or_else(remembered) {
+                self.assign(Assignment { recipient, destination, zone, is_member: false });
+            } else {
+                self.shared
+                    .call(move |pipeline| {
+                        pipeline.store().cancel(&recipient.key, NO_WAY, Timestamp::now(), |_, _| false)
+                    })
+                    .await?;
             }
         }
         Ok(())

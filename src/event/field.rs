@@ -51,11 +51,11 @@ impl Column {
         fn letters(name: &str) -> impl Iterator<Item = u8> {
             name.bytes().filter(|b| !b"-_ ".contains(b)).map(|b| b.to_ascii_lowercase())
         }
-        let find = |same: &dyn Fn(&str) -> bool| {
-            let names = Self::ALL.iter().chain(&[(Self::ObjectId, "object")]);
-            names.copied().find(|(_, name)| same(name)).map(|(column, _)| column)
-        };
-        find(&|name| name == spelling).or_else(|| find(&|name| letters(name).eq(letters(spelling.trim()))))
+        let names = || Self::ALL.iter().chain(&[(Self::ObjectId, "object")]);
+        let exact = names().find(|(_, name)| *name == spelling);
+        exact
+            .or_else(|| names().find(|(_, name)| letters(name).eq(letters(spelling.trim()))))
+            .map(|(column, _)| *column)
     }
 }
 
@@ -118,7 +118,7 @@ pub fn normal_name(spelling: &str) -> String {
 
 /// The whole type with and without its colon, then every ending that starts after a dot or slash.
 pub fn actions(event_type: &str) -> impl Iterator<Item = String> {
-    let bare = event_type.trim_start_matches(':');
+    let bare = event_type.strip_prefix(':').unwrap_or(event_type);
     // Real types have a handful of parts. The bound keeps an absurd one from costing its square.
     let endings = bare.rmatch_indices(['.', '/']).take(32).map(|(cut, _)| bare[cut + 1..].to_owned());
     [format!(":{bare}"), bare.to_owned()].into_iter().chain(endings)

@@ -67,8 +67,6 @@ impl fmt::Display for Flaw {
 impl Event {
     pub fn clear(&mut self) {
         self.text.clear();
-        // One huge record must not leave its buffer behind in a pool of reused events.
-        self.text.shrink_to(4096);
         self.columns = Default::default();
         self.extras.clear();
     }
@@ -173,8 +171,10 @@ impl Event {
     }
 
     /// The type without its colon, which records have or lack at will.
+    #[inline]
     pub fn bare_type(&self) -> &str {
-        self.get(Column::EventType).unwrap_or_default().trim_start_matches(':')
+        let written = self.get(Column::EventType).unwrap_or_default();
+        written.strip_prefix(':').unwrap_or(written)
     }
 
     pub fn actor(&self) -> Option<Cow<'_, str>> {

@@ -144,8 +144,8 @@ fn numeric_date(text: &str) -> Option<WrittenTime> {
 fn named_month(text: &str) -> Option<Timestamp> {
     const DATES: [&str; 4] = ["%d-%b-%y", "%d-%b-%Y", "%d %B %Y", "%B %d, %Y"];
     const CLOCKS: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];
-    let formats = DATES.iter().flat_map(|date| CLOCKS.map(|clock| format!("{date} {clock}")));
-    let time = formats.filter_map(|format| NaiveDateTime::parse_from_str(text, &format).ok()).next()?;
+    let mut formats = DATES.iter().flat_map(|date| CLOCKS.map(|clock| format!("{date} {clock}")));
+    let time = formats.find_map(|format| NaiveDateTime::parse_from_str(text, &format).ok())?;
     in_range(time.and_utc().timestamp_millis())
 }
 

@@ -48,7 +48,7 @@ impl Failure {
 
     /// How long to wait after this many failures in a row: from 1 s to 5 min, or as the server asks.
     pub fn pause(&self, failures: u32) -> Duration {
-        const LONGEST: Duration = Duration::from_secs(300);
+        const LONGEST: Duration = Duration::from_mins(5);
         let mut steps = ExponentialBuilder::new().with_max_delay(LONGEST).without_max_times().build();
         let step = steps.nth(failures.clamp(1, 12) as usize - 1).unwrap_or(LONGEST);
         // The crate's own jitter could double a wait, and pass the limit.

@@ -35,7 +35,7 @@ impl Tokens {
         let [client_id, client_secret] =
             [&config.client_id, &config.client_secret].map(|secret| secret.resolve(report));
         Some(Self {
-            http: Http::new(config.token_url.resolve_as(secret::URL, report)?),
+            http: Http::new(config.token_url.resolve_as(&secret::URL, report)?),
             client_id: client_id?,
             client_secret: client_secret?,
             scope: config.scope.clone(),

@@ -1,6 +1,6 @@
 //! Takes on a new set of rules, audiences and sources, and announces how it differs from the last.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -44,14 +44,13 @@ impl Pipeline {
     ) -> Result<()> {
         // Hits may be left from a pass that was cut short. They wait for its rest.
         let passes = sources.iter().map(|name| (name.clone(), now)).collect();
-        let passes = if self.store.has_unjudged()? { passes } else { Default::default() };
+        let passes = if self.store.has_unjudged()? { passes } else { HashMap::new() };
         let old = (
             std::mem::replace(&mut self.rules, rules),
             std::mem::replace(&mut self.audiences, audiences),
             std::mem::replace(&mut self.open_passes, passes),
         );
         self.walks.clear();
-        self.announces = true;
         let outcome = self.transact(now, |work| {
             work.store.clear_fault(OwnEvent::ConfigRejected, "")?;
             work.compare_sources(sources)?;
@@ -139,7 +138,7 @@ impl Work<'_> {
             Some(KnownRule::Active { fingerprint, title, muted }) => Some((fingerprint.clone(), title.clone(), *muted)),
             _ => None,
         };
-        for name in former.keys().chain(current.keys()).collect::<std::collections::BTreeSet<_>>() {
+        for name in former.keys().chain(current.keys()).collect::<BTreeSet<_>>() {
             let (kind, title) = match (running(former.get(name)), running(current.get(name))) {
                 // To those who hear it, a rule that only serves others is a rule that is gone.
                 (Some((_, title, _)), None) | (Some((_, title, false)), Some((.., true))) => {

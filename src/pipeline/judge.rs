@@ -151,7 +151,7 @@ impl Work<'_> {
             };
         }
         let Some(count) = self.store.grow_alert(alert, added)? else { return Ok(Vec::new()) };
-        let events = self.store.events_of(alert, wanted)?;
+        let events = self.store.events_of(alert, count, wanted)?;
         if let Some(first) = events.first() {
             self.store.set_summary(alert, &rule.summarize(&Facts { first, group, count }, self.rules.calendar()))?;
         }

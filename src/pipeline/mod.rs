@@ -34,6 +34,15 @@ use crate::time::Timestamp;
 /// A pass that has sent no batch for this long is stuck, and is no longer waited for.
 const STUCK_AFTER: Duration = Duration::from_secs(10);
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// The daemon's, which alone raises events about itself.
+    Watch,
+    Backtest,
+    /// A backtest in which muted rules leave alerts too, for rule tests and `explain` to find.
+    Inspect,
+}
+
 pub struct Pipeline {
     store: Store,
     rules: Arc<RuleSet>,
@@ -44,10 +53,7 @@ pub struct Pipeline {
     single_pass: bool,
     /// Whether anything has been stored since the last judgement.
     unjudged: bool,
-    /// Whether even a muted detection leaves alerts, for tests and `explain` to find.
-    record_muted: bool,
-    /// Whether auditbell's own events are raised. A backtest has no one to tell.
-    announces: bool,
+    purpose: Purpose,
     walks: HashMap<GroupKey, Walk>,
 }
 
@@ -68,29 +74,23 @@ pub struct Work<'a> {
 }
 
 impl Pipeline {
-    /// With `single_pass`, nothing is judged before [`Self::finish`].
+    /// The daemon's. With `single_pass`, nothing is judged before [`Self::finish`].
     pub fn new(store: Store, rules: Arc<RuleSet>, single_pass: bool) -> Self {
-        let (open_passes, walks) = Default::default();
         Self {
             store,
             rules,
             audiences: Vec::new(),
-            open_passes,
+            open_passes: HashMap::new(),
             single_pass,
             unjudged: true,
-            record_muted: false,
-            announces: false,
-            walks,
+            purpose: Purpose::Watch,
+            walks: HashMap::new(),
         }
     }
 
-    /// For backtests, which store and send nothing.
-    pub fn in_memory(rules: Arc<RuleSet>) -> Result<Self> {
-        Ok(Self::new(Store::in_memory()?, rules, true))
-    }
-
-    pub fn recording_muted_rules(self) -> Self {
-        Self { record_muted: true, ..self }
+    /// One that stores and sends nothing.
+    pub fn in_memory(rules: Arc<RuleSet>, purpose: Purpose) -> Result<Self> {
+        Ok(Self { purpose, ..Self::new(Store::in_memory()?, rules, true) })
     }
 
     pub fn store(&self) -> &Store {
@@ -151,7 +151,7 @@ impl Pipeline {
                 now,
                 rules: &self.rules,
                 audiences: &self.audiences,
-                record_muted: self.record_muted,
+                record_muted: self.purpose == Purpose::Inspect,
                 silencer: Silencer::new(&self.store.silences(now)?).map_err(anyhow::Error::msg)?,
                 cards: HashMap::new(),
                 raised: BTreeMap::new(),
@@ -159,7 +159,7 @@ impl Pipeline {
             };
             let outcome = step(&mut work)?;
             if judge {
-                if self.announces {
+                if self.purpose == Purpose::Watch {
                     work.announce_rejects()?;
                 }
                 work.judge(&mut walks)?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::Pipeline;
+use super::{Pipeline, Purpose};
 use crate::rule::{Matcher, RuleSet, TestCase};
 use crate::source::Batch;
 use crate::time::Timestamp;
@@ -25,7 +25,7 @@ pub fn run_test(rules: &Arc<RuleSet>, test: &TestCase) -> Result<u64> {
         ..Batch::default()
     };
     // The end of time as the present, so that a test gives the same result on any day.
-    let mut pipeline = Pipeline::in_memory(rules)?.recording_muted_rules();
+    let mut pipeline = Pipeline::in_memory(rules, Purpose::Inspect)?;
     pipeline.commit("test", &batch, Timestamp::MAX)?;
     pipeline.finish(Timestamp::MAX)?;
     let counts = pipeline.store().alerts_ever()?;

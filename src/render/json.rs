@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
 
 use crate::alert::{Alert, Message, MessageKind};
-use crate::text::steers;
+use crate::text::{is_printable_ascii, steers};
 use crate::time::Timestamp;
 
 /// JSON needs only the ASCII controls escaped, but a terminal obeys others too.
@@ -14,7 +14,7 @@ struct TerminalSafe;
 
 impl Formatter for TerminalSafe {
     fn write_string_fragment<W: Write + ?Sized>(&mut self, out: &mut W, text: &str) -> io::Result<()> {
-        if text.bytes().fold(0, u8::max) < 0x7f {
+        if is_printable_ascii(text) {
             return out.write_all(text.as_bytes());
         }
         text.chars()

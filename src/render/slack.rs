@@ -90,7 +90,7 @@ fn fit(text: &str, limit: usize, from_record: bool) -> String {
             '.' if from_record
                 && text.as_bytes()[..index].last_chunk::<3>().is_some_and(|end| end.eq_ignore_ascii_case(b"www")) =>
             {
-                shown.push_str("[.]")
+                shown.push_str("[.]");
             }
             _ => shown.push(c),
         }

@@ -223,7 +223,7 @@ fn check_keys(root: &Node, report: &Diagnostics) {
             }
             (_, Some(meant)) => report.error_near(Some(&key.place), problem, format!("did you mean `{meant}`?")),
             (_, None) => {
-                report.warn(&key.place, problem, "it has no effect; keys of your own can go under `custom_attributes`")
+                report.warn(&key.place, problem, "it has no effect; keys of your own can go under `custom_attributes`");
             }
         }
     }

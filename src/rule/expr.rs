@@ -113,7 +113,7 @@ fn search<'e>(mut goals: Vec<(&'e Expr, bool)>, mut chosen: Vec<(&'e Test, bool)
             (Expr::Not(inner), _) => goals.push((inner, !wanted)),
             (Expr::Named(named), _) => goals.push((&named.expr, wanted)),
             (Expr::All(parts), true) | (Expr::Any(parts), false) => {
-                goals.extend(parts.iter().map(|part| (part, wanted)))
+                goals.extend(parts.iter().map(|part| (part, wanted)));
             }
             (Expr::All(parts), false) | (Expr::Any(parts), true) => {
                 return parts

@@ -208,23 +208,17 @@ fn threshold(condition: &Node, report: &Diagnostics) -> Option<usize> {
     if !condition.is_mapping() {
         return report.error(&condition.place, "a correlation's condition must be a count, such as `gte: 5`", ABSENCE);
     }
-    condition.expect_keys(&["gte", "gt", "eq", "field", "lt", "lte", "neq"], report)?;
+    let is_upper_bound = |(name, ..): &(&str, &Node, &Node)| ["lt", "lte", "neq"].contains(name);
+    if let Some((name, key, _)) = condition.entries(report).find(is_upper_bound) {
+        return report.error(&key.place, format!("`{name}` is not supported: a late record could undo it"), ABSENCE);
+    }
+    condition.expect_keys(&["gte", "gt", "eq", "field"], report)?;
     let mut least = None;
-    for (name, key, value) in condition.entries(report) {
-        let bound = match name {
-            // A count grows one at a time, so it equals a number at the moment that it reaches it.
-            "gte" | "eq" => value.number(report)? as usize,
-            "gt" => value.number(report)? as usize + 1,
-            "lt" | "lte" | "neq" => {
-                return report.error(
-                    &key.place,
-                    format!("`{name}` is not supported: a late record could undo it"),
-                    ABSENCE,
-                );
-            }
-            _ => continue,
-        };
-        least = least.max(Some(bound.max(1)));
+    // A count grows one at a time, so it equals a number at the moment that it reaches it.
+    for (key, above) in [("gte", 0), ("eq", 0), ("gt", 1)] {
+        if let Some(bound) = condition.get(key) {
+            least = least.max(Some((bound.number(report)? as usize + above).max(1)));
+        }
     }
     least.or_else(|| report.error(&condition.place, "this condition has no count", "add one, such as `gte: 5`"))
 }

@@ -1,18 +1,16 @@
 //! Collects what a source reads into batches, each of which is committed whole.
 
 use std::collections::{BTreeMap, HashMap};
-use std::ops::Range;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use serde::Serialize;
 
 use super::decode::{Block, Reject};
-use crate::rule::{Match, Matcher, RuleSet};
+use crate::rule::Match;
 use crate::time::Timestamp;
 
-const BATCH_MATCHES: usize = 5000;
+const BATCH_MATCHES: usize = 2000;
 const BATCH_BYTES: usize = 8 << 20;
 const BATCH_FILES: usize = 2000;
 /// A long read commits this often at least, so that a stop or a crash has little to repeat.
@@ -54,9 +52,6 @@ impl Batch {
 }
 
 pub struct Intake<'a> {
-    matcher: Matcher,
-    /// Records outside it are passed over.
-    pub period: Range<Timestamp>,
     pub batch: Batch,
     bytes: usize,
     started: Instant,
@@ -64,38 +59,33 @@ pub struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(rules: Arc<RuleSet>, commit: impl FnMut(Batch) -> Result<()> + 'a) -> Self {
-        Self {
-            matcher: Matcher::new(rules),
-            period: Timestamp::MIN..Timestamp::MAX,
-            batch: Batch::default(),
-            bytes: 0,
-            started: Instant::now(),
-            commit: Box::new(commit),
-        }
+    pub fn new(commit: impl FnMut(Batch) -> Result<()> + 'a) -> Self {
+        Self { batch: Batch::default(), bytes: 0, started: Instant::now(), commit: Box::new(commit) }
     }
 
-    pub fn take(&mut self, block: &Block, file: &str) {
+    /// Adds a block of `file`, and commits if that fills the batch. Its position must be saved first.
+    pub fn take(&mut self, mut block: Block<Match>, file: &str) -> Result<()> {
         if self.batch.records == 0 {
             self.started = Instant::now();
         }
-        for event in block.events().iter().filter(|event| self.period.contains(&event.at())) {
-            self.batch.records += 1;
-            self.batch.newest = self.batch.newest.max(Some(event.at()));
-            if let Some(found) = self.matcher.test(event) {
-                self.bytes += event.size();
-                self.batch.matches.push(found);
-            }
-        }
+        self.batch.records += block.records;
+        self.batch.newest = self.batch.newest.max(block.newest);
+        self.bytes += block.kept.iter().map(|found| found.event.size()).sum::<usize>();
+        self.batch.matches.append(&mut block.kept);
         if !block.rejects.is_empty() {
             let rejects = self.batch.rejects.entry(file.to_owned()).or_default();
             let room = (REJECTS_KEPT - rejects.kept.len()).min(block.rejects.len());
-            rejects.kept.extend_from_slice(&block.rejects[..room]);
-            rejects.more += (block.rejects.len() - room) as u64;
+            rejects.more += block.rejects.drain(room..).len() as u64;
+            rejects.kept.append(&mut block.rejects);
         }
+        let full = self.batch.matches.len() >= BATCH_MATCHES
+            || self.bytes >= BATCH_BYTES
+            || self.batch.positions.len() >= BATCH_FILES
+            || (self.batch.records > 0 && self.started.elapsed() >= BATCH_TIME);
+        if full { self.commit(false) } else { Ok(()) }
     }
 
-    /// Notes a position, to be committed with all that has been taken so far.
+    /// Notes a position, to be committed with the next block or the end of the pass.
     pub fn save(&mut self, key: &str, position: &impl Serialize) -> Result<()> {
         self.batch.positions.insert(key.to_owned(), Some(serde_json::to_string(position)?));
         Ok(())
@@ -103,14 +93,6 @@ impl<'a> Intake<'a> {
 
     pub fn forget(&mut self, key: &str) {
         self.batch.positions.insert(key.to_owned(), None);
-    }
-
-    pub fn commit_if_full(&mut self) -> Result<()> {
-        let full = self.batch.matches.len() >= BATCH_MATCHES
-            || self.bytes >= BATCH_BYTES
-            || self.batch.positions.len() >= BATCH_FILES
-            || (self.batch.records > 0 && self.started.elapsed() >= BATCH_TIME);
-        if full { self.commit(false) } else { Ok(()) }
     }
 
     pub fn end_pass(&mut self) -> Result<()> {

@@ -105,7 +105,7 @@ pub fn list(folder: &Path, include: &Include) -> Listing {
             .map_or_else(|| relative.as_os_str().as_encoded_bytes().escape_ascii().to_string(), str::to_owned);
         match entry.path().metadata() {
             Ok(metadata) if metadata.is_file() => {
-                listing.entries.push(Entry { key, stamp: Stamp::of(&metadata), path: entry.into_path() })
+                listing.entries.push(Entry { key, stamp: Stamp::of(&metadata), path: entry.into_path() });
             }
             Err(error) if include.matches(relative) && (entry.path_is_symlink() || !is_gone(&error)) => {
                 listing.problems.push(unreadable(entry.path(), &error));

@@ -127,11 +127,15 @@ impl Store {
         )? as u64)
     }
 
-    /// An alert's first events.
-    pub fn events_of(&self, alert: AlertKey, limit: usize) -> Result<Vec<Event>> {
-        let sql = "SELECT e.body FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = ? ORDER BY c.at, e.id LIMIT ?";
-        let bodies: Vec<String> = self.rows(sql, (alert, limit as i64), |row| row.get(0))?;
-        bodies.iter().map(|body| Event::from_json(body)).collect()
+    /// The first of an alert's `count` events.
+    pub fn events_of(&self, alert: AlertKey, count: u64, limit: usize) -> Result<Vec<Event>> {
+        const UNORDERED: &str = "SELECT e.body FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = ?";
+        // Most alerts have one event, and setting up a sort costs more than all the rest.
+        let sql = if count == 1 { UNORDERED } else { &format!("{UNORDERED} ORDER BY c.at, e.id") };
+        // A bound LIMIT would have SQLite plan the statement anew each time.
+        let mut statement = self.db.prepare_cached(sql)?;
+        let bodies = statement.query_map([alert], |row| row.get::<_, String>(0))?;
+        bodies.take(limit).map(|body| Event::from_json(&body?)).collect()
     }
 
     /// The event with which an alert's condition was met at `at`.
@@ -192,7 +196,7 @@ impl Store {
             summary: row.get(4)?,
             group: row.get::<_, Json<_>>(5)?.0,
             count: count(row, 6)?,
-            events: self.events_of(row.get(0)?, EVENTS_PER_ALERT)?,
+            events: self.events_of(row.get(0)?, count(row, 6)?, EVENTS_PER_ALERT)?,
             silenced: row.get(7)?,
         })
     }

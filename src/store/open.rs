@@ -13,7 +13,7 @@ use crate::digest::random_id;
 
 /// Each step takes a file to the next format. The format's number is the count of steps taken.
 const MIGRATIONS: &[&str] = &[include_str!("format-1.sql")];
-/// "ABel", in the header of every state file.
+/// `ABel`, in the header of every state file.
 const APPLICATION_ID: i32 = 0x4142_656c;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 

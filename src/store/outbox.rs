@@ -89,24 +89,15 @@ const ROW_COLUMNS: &str = "id, label, channel, kind, nullif(topic, ''), size, st
 impl Store {
     /// Adds alerts to the message that is still open for them, and starts new ones as needed.
     pub fn enqueue(&self, envelope: &Envelope, mut alerts: &[AlertKey], now: Timestamp) -> Result<()> {
-        let Envelope { recipient, kind, topic, rank, due, held, capacity } = *envelope;
+        let Envelope { recipient, kind, topic, rank, due, capacity, .. } = *envelope;
         let open = "SELECT key, size FROM outbox WHERE recipient = ? AND topic = ? AND sealed_at IS NULL AND state = 'pending'
                     AND kind = ? AND kind != 'notice' AND size < ? AND (kind != 'digest' OR due <= ?) ORDER BY key DESC LIMIT 1";
         let mut message = self.row(open, (&recipient.key, topic, Word(kind), capacity as i64, due), |row| {
             Ok((row.get(0)?, count(row, 1)?))
         })?;
         while !alerts.is_empty() {
-            let (key, size) = match message.take() {
-                Some(open) => open,
-                None => {
-                    self.run(
-                        "INSERT INTO outbox (id, recipient, channel, label, kind, topic, rank, size, created, due, held, state)
-                         VALUES (?, ?, ?, ?, ?, ?, 0, 0, ?, ?, ?, 'pending')",
-                        (random_id(), &recipient.key, Word(recipient.channel), &recipient.label, Word(kind), topic, now, due, held),
-                    )?;
-                    (MessageKey(self.db.last_insert_rowid()), 0)
-                }
-            };
+            let (key, size) =
+                message.take().map_or_else(|| self.start_message(envelope, now).map(|key| (key, 0)), Ok)?;
             let (fitting, rest) = alerts.split_at(alerts.len().min(capacity - size as usize));
             for alert in fitting {
                 self.run("INSERT INTO outbox_alerts VALUES (?, ?)", (key, alert))?;
@@ -118,6 +109,16 @@ impl Store {
             alerts = rest;
         }
         Ok(())
+    }
+
+    fn start_message(&self, envelope: &Envelope, now: Timestamp) -> Result<MessageKey> {
+        let Envelope { recipient, kind, topic, due, held, .. } = *envelope;
+        self.run(
+            "INSERT INTO outbox (id, recipient, channel, label, kind, topic, rank, size, created, due, held, state)
+             VALUES (?, ?, ?, ?, ?, ?, 0, 0, ?, ?, ?, 'pending')",
+            (random_id(), &recipient.key, Word(recipient.channel), &recipient.label, Word(kind), topic, now, due, held),
+        )?;
+        Ok(MessageKey(self.db.last_insert_rowid()))
     }
 
     /// When a recipient's last message about a rule went out, or was first tried.

@@ -189,8 +189,8 @@ impl Node {
     pub fn require(&self, key: &str, report: &Diagnostics) -> Option<&Node> {
         self.get(key).or_else(|| {
             // A misspelt key is reported where it stands; it is not missing as well.
-            let others = self.pairs().iter().filter_map(|(name, _)| name.scalar()).filter(|name| *name != key);
-            match others.filter_map(|name| near_miss(name, [key])).next() {
+            let mut others = self.pairs().iter().filter_map(|(name, _)| name.scalar()).filter(|name| *name != key);
+            match others.find_map(|name| near_miss(name, [key])) {
                 Some(_) => None,
                 None => report.error(&self.place, format!("`{key}` is missing"), format!("add `{key}:` with a value")),
             }

@@ -134,7 +134,10 @@ fn a_webhook_carries_every_alert_signed_and_a_message_lists_its_own() {
     project.write("inbox/a.csv", export(0..250));
     project.ok("run --once");
     let requests = hook.accepted.take::<3>();
-    assert_eq!(requests.iter().flat_map(|request| request.alerts()).collect::<Vec<_>>(), project.alerts("key"));
+    assert_eq!(
+        requests.iter().flat_map(super::support::http::Request::alerts).collect::<Vec<_>>(),
+        project.alerts("key")
+    );
     for request in &requests {
         let (id, sent_at) = (request.header("webhook-id"), request.header("webhook-timestamp"));
         let mac = Hmac::<sha2::Sha256>::new_from_slice(&key)

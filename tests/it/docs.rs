@@ -67,7 +67,10 @@ fn every_yaml_example_passes_check_and_fits_its_schema() {
     for (_, yaml) in examples {
         let project = project_for_examples();
         let (file, config) = if is_rule(&yaml) {
-            ("rules/example.yml", "rules: [builtin, rules]\nlists: {admins: [a], office_networks: [10.0.0.0/8]}")
+            (
+                "rules/example.yml",
+                "rules: [builtin, rules]\nlists: {admins: [a], office_networks: [10.0.0.0/8]}\naudiences: {a: {console: true}}",
+            )
         } else {
             ("auditbell.yaml", "")
         };
@@ -87,9 +90,9 @@ fn every_yaml_example_passes_check_and_fits_its_schema() {
 /// In a `console` block, a `$` line is run, and the lines after it must be in its output, but for `…`.
 #[test]
 fn the_console_examples_print_what_they_show() {
-    for page in ["README.md", "docs/rules.md"] {
+    for page in pages() {
         let project = project_for_examples();
-        for (language, block) in blocks(page) {
+        for (language, block) in blocks(&page) {
             if let Some(name) =
                 block.lines().next().and_then(|line| line.strip_prefix("# ")).filter(|_| language == "yaml")
             {
@@ -119,7 +122,7 @@ fn the_shipped_configs_and_rules_fit_the_schemas() {
     for name in configs {
         let (project, whole) = (project_for_examples(), commented_out.replace_all(&read(&name), "$1$2").into_owned());
         assert!(whole.contains("\nsmtp:"), "{whole}");
-        project.write("auditbell.yaml", whole.replace("/etc/auditbell/", ""));
+        project.write("auditbell.yaml", &whole);
         project.ok("check");
         assert_fits_schema(&whole);
     }
@@ -188,7 +191,8 @@ fn every_link_between_the_pages_leads_somewhere() {
             };
             assert!(std::path::Path::new(REPOSITORY).join(&target).exists(), "{page}: {}", &found[0]);
             if let Some(anchor) = found.get(2) {
-                let headings = read(target.to_str().unwrap()).to_lowercase().replace(['`', ','], "").replace(' ', "-");
+                let headings =
+                    read(target.to_str().unwrap()).to_lowercase().replace(['`', ',', '\''], "").replace(' ', "-");
                 assert!(headings.contains(&format!("#-{}\n", anchor.as_str())), "{page}: {}", &found[0]);
             }
         }

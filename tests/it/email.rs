@@ -46,14 +46,12 @@ fn starttls_and_implicit_tls_on_any_port_carry_the_login() {
 #[test]
 fn no_login_is_sent_without_starttls_or_to_an_unknown_certificate() {
     let (plain, stranger) = (Server::start("none"), Server::start("starttls"));
+    let port = regex::Regex::new(r"port: \d+").unwrap();
     for mail in [&plain, &stranger] {
         mail.judge(|stage, _| panic!("the client went on to {stage:?}"));
         let project = project(&Server::start("starttls"), "username: me, password: x", "a@x.example");
         let config = std::fs::read_to_string(project.path("auditbell.yaml")).unwrap();
-        project.write(
-            "auditbell.yaml",
-            regex::Regex::new(r"port: \d+").unwrap().replace(&config, format!("port: {}", mail.port)).as_bytes(),
-        );
+        project.write("auditbell.yaml", port.replace(&config, format!("port: {}", mail.port)).as_bytes());
         assert_has(&project.run("send-test team").expect(1).stdout, &["failed: cannot connect", "`tls`"]);
     }
 }

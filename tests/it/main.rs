@@ -1,4 +1,4 @@
-//! The real binary, with real SQLite, against servers on loopback.
+//! The real binary, with real `SQLite`, against servers on loopback.
 
 mod api;
 mod audiences;

@@ -12,7 +12,7 @@ use crate::support::{KEY_CREATED, Project, assert_has, event_ids, export, key_ro
 fn systemd_hears_of_readiness_life_reloads_and_the_stop() {
     let mut project = Project::new("");
     let socket = UnixDatagram::bind(project.path("notify")).unwrap();
-    socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    socket.set_read_timeout(Some(Duration::from_mins(1))).unwrap();
     project.env =
         vec![("NOTIFY_SOCKET", project.path("notify").display().to_string()), ("WATCHDOG_USEC", "600000".to_owned())];
     let hear = |wanted: &str| loop {

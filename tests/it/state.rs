@@ -40,7 +40,9 @@ fn a_file_of_the_first_format_opens_whole() {
     let dump = fs::read_to_string(format!("{REPOSITORY}/tests/fixtures/format-1.sql")).unwrap();
     rusqlite::Connection::open(project.path("state.db")).unwrap().execute_batch(&dump).unwrap();
 
-    project.write("inbox/a.csv", export([1, 2, 3]));
+    // The file ages, so retention must not reach it.
+    project.append("auditbell.yaml", "retention: 99y");
+    project.write("inbox/a.csv", export([1, 3]));
     let printed = project.ok("run --once");
     assert_has(&printed, &["made key 2", "made key 3", "[MEDIUM] burst"]);
     assert!(!printed.contains("made key 1") && !printed.contains("audience/"), "{printed}");

@@ -7,6 +7,7 @@ mod api;
 
 use std::collections::HashSet;
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -22,6 +23,7 @@ use super::intake::{Intake, Positions};
 use crate::config::Amperity;
 use crate::digest::Digest;
 use crate::net::{Failure, Nature};
+use crate::rule::{Matcher, RuleSet};
 use crate::time::{DAY, HOUR, Timestamp};
 
 const LONGEST_SLICE: Duration = DAY;
@@ -46,14 +48,15 @@ pub struct Poller {
     api: Api,
     runtime: Handle,
     config: Amperity,
+    matcher: Matcher,
     position: Option<Position>,
     slice: Duration,
 }
 
 impl Poller {
     /// Its requests block the calling thread, which must not be one of `runtime`'s own.
-    pub fn new(api: Api, config: Amperity, runtime: Handle) -> Self {
-        Self { api, runtime, config, position: None, slice: LONGEST_SLICE }
+    pub fn new(api: Api, config: Amperity, rules: Arc<RuleSet>, runtime: Handle) -> Self {
+        Self { api, runtime, config, matcher: Matcher::new(rules), position: None, slice: LONGEST_SLICE }
     }
 
     /// Goes back to the stored position: at the start, and after a commit has failed.
@@ -126,7 +129,7 @@ impl Poller {
                     gap = Some(Failure::new(
                         Nature::Passing,
                         format!("cannot page through the events from {from}: {failure}"),
-                    ))
+                    ));
                 }
                 Err(PageError::Other(failure)) => return Ok(Err(failure)),
             }
@@ -135,7 +138,7 @@ impl Poller {
         Ok(gap.map_or(Ok(()), Err))
     }
 
-    fn read_slice(&self, range: &Range<Timestamp>, intake: &mut Intake) -> Result<Result<(), PageError>> {
+    fn read_slice(&mut self, range: &Range<Timestamp>, intake: &mut Intake) -> Result<Result<(), PageError>> {
         let origin = format!("the API of {}", self.config.tenant);
         let mut cursor = None;
         let mut pages = HashSet::new();
@@ -144,10 +147,8 @@ impl Poller {
                 Ok(page) => page,
                 Err(error) => return Ok(Err(error)),
             };
-            Reader::page(&page.body)?.each_block(|block| {
-                intake.take(block, &origin);
-                intake.commit_if_full()
-            })?;
+            Reader::page(&page.body)?
+                .each_block(|event| self.matcher.test(event), |block| intake.take(block, &origin))?;
             cursor = page.next_token;
             if cursor.is_none() {
                 return Ok(Ok(()));

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use memchr::{memchr, memchr3};
+use wide::u8x16;
 
 use super::step::line_end;
 use crate::event::MAX_FIELDS;
@@ -36,8 +37,7 @@ pub struct Row {
 
 /// Of a row with too many cells, only the first surplus one that is not blank is kept.
 pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
-    let cell_end =
-        |from: usize| memchr3(delimiter, b'\n', b'\r', &bytes[from..]).map_or(bytes.len(), |index| from + index);
+    let cell_end = |from: usize| from + cell_length(&bytes[from..], delimiter);
     let mut row = Row { length: bytes.len(), stop: Stop::EndOfBytes, spans_lines: false, misquoted: false };
     let mut start = 0;
     cells.clear();
@@ -69,6 +69,21 @@ pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
             None => return row,
         }
     }
+}
+
+/// Cells are short, and for them calling `memchr3` takes longer than its search.
+#[inline]
+fn cell_length(bytes: &[u8], delimiter: u8) -> usize {
+    let ends = [delimiter, b'\n', b'\r'];
+    let (chunks, rest) = bytes.as_chunks::<16>();
+    for (index, chunk) in chunks.iter().enumerate() {
+        let [a, b, c] = ends.map(|end| u8x16::from_array(*chunk).simd_eq(u8x16::splat(end)));
+        let found = (a | b | c).to_bitmask();
+        if found != 0 {
+            return index * 16 + found.trailing_zeros() as usize;
+        }
+    }
+    chunks.len() * 16 + rest.iter().take_while(|byte| !ends.contains(byte)).count()
 }
 
 /// Where the quotes close, and whether there are doubled ones on the way.

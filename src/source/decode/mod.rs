@@ -19,6 +19,7 @@ pub use step::Ending;
 pub use window::Input;
 
 use crate::event::{DateOrder, Event};
+use crate::time::Timestamp;
 
 /// A place in a file from which reading can go on.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -65,11 +66,13 @@ pub struct Reject {
     pub content_hash: u64,
 }
 
-/// A run of records. Its events are reused, so that decoding allocates nothing once it is under way.
-#[derive(Default)]
-pub struct Block {
-    pool: Vec<Event>,
-    filled: usize,
+/// What came of a run of records.
+pub struct Block<T> {
+    /// What the caller's sieve has kept of the events.
+    pub kept: Vec<T>,
+    pub records: u64,
+    /// The latest time of a record.
+    pub newest: Option<Timestamp>,
     pub rejects: Vec<Reject>,
     /// The place after the block.
     pub position: Position,
@@ -77,39 +80,33 @@ pub struct Block {
     pub halt: Option<Halt>,
 }
 
-impl Block {
-    pub fn events(&self) -> &[Event] {
-        &self.pool[..self.filled]
-    }
-}
-
 impl Reader {
-    /// Hands each block to `take`, while a second thread decodes the next.
-    pub fn each_block(mut self, mut take: impl FnMut(&Block) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        const BLOCKS_IN_FLIGHT: usize = 4;
-        let mut first = Block::default();
-        self.fill(&mut first);
+    /// Passes each event through `sieve`, and hands each block to `take`.
+    ///
+    /// For a long file a second thread decodes and sieves while this one takes. It refills a single
+    /// event, which stays in that core's cache: handing every event over costs more than testing it.
+    pub fn each_block<T: Send>(
+        mut self,
+        mut sieve: impl FnMut(&Event) -> Option<T> + Send,
+        mut take: impl FnMut(Block<T>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        const BLOCKS_AHEAD: usize = 16;
+        let first = self.next_block(&mut sieve);
         if first.halt.is_some() {
-            return take(&first);
+            return take(first);
         }
         std::thread::scope(|scope| {
-            let (give_full, full) = mpsc::channel();
-            let (give_empty, empty) = mpsc::channel();
+            let (sender, blocks) = mpsc::sync_channel(BLOCKS_AHEAD);
             scope.spawn(move || {
-                for mut block in std::iter::repeat_with(Block::default).take(BLOCKS_IN_FLIGHT).chain(empty) {
-                    self.fill(&mut block);
-                    let last = block.halt.is_some();
-                    if give_full.send(block).is_err() || last {
+                loop {
+                    let block = self.next_block(&mut sieve);
+                    let is_last = block.halt.is_some();
+                    if sender.send(block).is_err() || is_last {
                         break;
                     }
                 }
             });
-            for block in [first].into_iter().chain(full) {
-                take(&block)?;
-                // After its last block the decoder is gone, and wants none back.
-                give_empty.send(block).ok();
-            }
-            Ok(())
+            [first].into_iter().chain(blocks).try_for_each(take)
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Drives a decoder along a file, within the limits, and keeps the position.
 
 use std::io;
+use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -11,14 +12,16 @@ use super::step::{Beyond, CUT_SHORT, Ending, OVERSIZED, Outcome, Step, line_end}
 use super::window::{Damage, Input, Window};
 use super::{Block, Halt, Position, Reject, Syntax, between_records};
 use crate::event::{DateOrder, Event, Flaw};
+use crate::time::Timestamp;
 
 const MAX_RECORD_BYTES: usize = 1 << 20;
 /// How much may pass without a single good record before the file is given up, as a gzip bomb is.
 const MAX_BARREN_BYTES: u64 = 64 << 20;
 /// What a reject counts for against that, since reporting it costs more than reading it.
 const REJECT_WEIGHT: u64 = 256;
-const BLOCK_RECORDS: usize = 1024;
-const BLOCK_BYTES: u64 = 1 << 20;
+/// A block ends after this many bytes of text, or this many records kept or rejected.
+const BLOCK_BYTES: u64 = 2 << 20;
+const BLOCK_ITEMS: usize = 1024;
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -62,6 +65,12 @@ pub struct Reader {
     has_records: bool,
     /// The offset at which the file is given up unless a record comes first.
     patience: u64,
+    period: Range<Timestamp>,
+    /// Refilled for each record, and whether the last step did so.
+    event: Event,
+    has_event: bool,
+    /// Those of the block under way.
+    rejects: Vec<Reject>,
 }
 
 impl Reader {
@@ -81,6 +90,10 @@ impl Reader {
             orders_seen: [false; 2],
             has_records: false,
             patience: MAX_BARREN_BYTES,
+            period: Timestamp::MIN..Timestamp::MAX,
+            event: Event::default(),
+            has_event: false,
+            rejects: Vec::new(),
         })
     }
 
@@ -105,16 +118,29 @@ impl Reader {
         Ok(Some(reader))
     }
 
-    pub(super) fn fill(&mut self, block: &mut Block) {
-        block.filled = 0;
-        block.rejects.clear();
-        block.halt = self.decode(block).unwrap_or_else(|error| Some(Halt::Failed(error.to_string())));
-        block.position = self.position();
-        if let Dates::Unknown(before) = &self.dates {
-            block.position = (**before).clone();
-            block.halt =
-                block.halt.take().map(|halt| if matches!(halt, Halt::Failed(_)) { halt } else { Halt::Refused });
+    /// Passes over the records whose time is outside `period`.
+    pub fn within(self, period: Range<Timestamp>) -> Self {
+        Self { period, ..self }
+    }
+
+    pub(super) fn next_block<T>(&mut self, sieve: &mut impl FnMut(&Event) -> Option<T>) -> Block<T> {
+        let (mut kept, mut records, mut newest, mut halt) = (Vec::new(), 0, None, None);
+        let full_at = self.window.offset() + BLOCK_BYTES;
+        while halt.is_none() && kept.len() + self.rejects.len() < BLOCK_ITEMS && self.window.offset() < full_at {
+            halt = self.step().unwrap_or_else(|error| Some(Halt::Failed(error.to_string())));
+            if std::mem::take(&mut self.has_event) && self.period.contains(&self.event.at()) {
+                records += 1;
+                newest = newest.max(Some(self.event.at()));
+                kept.extend(sieve(&self.event));
+            }
         }
+        let position = if let Dates::Unknown(before) = &self.dates {
+            halt = halt.map(|halt| if matches!(halt, Halt::Failed(_)) { halt } else { Halt::Refused });
+            (**before).clone()
+        } else {
+            self.position()
+        };
+        Block { kept, records, newest, rejects: std::mem::take(&mut self.rejects), position, halt }
     }
 
     fn position(&mut self) -> Position {
@@ -127,83 +153,67 @@ impl Reader {
         Position { mark: self.window.mark(), syntax, date_order, has_records: self.has_records }
     }
 
-    /// Decodes until the block is full, or there is a reason to halt.
-    fn decode(&mut self, block: &mut Block) -> io::Result<Option<Halt>> {
-        let full_at = self.window.offset() + BLOCK_BYTES;
-        while block.filled + block.rejects.len() < BLOCK_RECORDS && self.window.offset() < full_at {
-            if self.window.offset() > self.patience {
-                return Ok(Some(self.give_up(block)));
-            }
-            let Some(decoder) = &mut self.decoder else {
-                match self.identify(block)? {
-                    Some(halt) => return Ok(Some(halt)),
-                    None => continue,
-                }
-            };
-            self.window.consume(between_records(self.window.rest()));
-            let rest = self.window.rest();
-            // Three bytes are enough to know a byte-order mark.
-            if rest.len() < 3 && !self.window.is_exhausted() {
-                self.window.extend()?;
-                continue;
-            }
-            if rest.is_empty() {
-                return Ok(Some(self.finish(block)));
-            }
-
-            let (bytes, beyond) = match rest.get(..=MAX_RECORD_BYTES) {
-                Some(most) => (most, Beyond::Limit),
-                // What comes before the damage in a gzip stream ends at no place in particular.
-                None if self.window.damage().is_some() => (rest, Beyond::End(Ending::Growing)),
-                None if self.window.is_exhausted() => (rest, Beyond::End(self.options.ending)),
-                None => (rest, Beyond::More),
-            };
-            let order =
-                if let Dates::Shown(order) | Dates::Configured(order) = self.dates { Some(order) } else { None };
-            if block.pool.len() == block.filled {
-                block.pool.push(Event::default());
-            }
-            let event = &mut block.pool[block.filled];
-            let step = match decoder {
-                Decoder::Csv(table) => table.step(bytes, beyond, order, event),
-                Decoder::Json(nesting) => nesting.step(bytes, beyond, order, event),
-            };
-            if let Some(halt) = self.take(step, block)? {
-                return Ok(Some(halt));
-            }
+    /// Moves on by one record at most.
+    #[inline]
+    fn step(&mut self) -> io::Result<Option<Halt>> {
+        if self.window.offset() > self.patience {
+            return Ok(Some(self.give_up()));
         }
-        Ok(None)
+        let Some(decoder) = &mut self.decoder else { return self.identify() };
+        self.window.consume(between_records(self.window.rest()));
+        let rest = self.window.rest();
+        // Three bytes are enough to know a byte-order mark.
+        if rest.len() < 3 && !self.window.is_exhausted() {
+            return self.window.extend().map(|_| None);
+        }
+        if rest.is_empty() {
+            return Ok(Some(self.finish()));
+        }
+
+        let (bytes, beyond) = match rest.get(..=MAX_RECORD_BYTES) {
+            Some(most) => (most, Beyond::Limit),
+            // What comes before the damage in a gzip stream ends at no place in particular.
+            None if self.window.damage().is_some() => (rest, Beyond::End(Ending::Growing)),
+            None if self.window.is_exhausted() => (rest, Beyond::End(self.options.ending)),
+            None => (rest, Beyond::More),
+        };
+        let order = if let Dates::Shown(order) | Dates::Configured(order) = self.dates { Some(order) } else { None };
+        let step = match decoder {
+            Decoder::Csv(table) => table.step(bytes, beyond, order, &mut self.event),
+            Decoder::Json(nesting) => nesting.step(bytes, beyond, order, &mut self.event),
+        };
+        self.take(step)
     }
 
     #[inline]
-    fn take(&mut self, step: Step, block: &mut Block) -> io::Result<Option<Halt>> {
+    fn take(&mut self, step: Step) -> io::Result<Option<Halt>> {
         match step {
             Step::Take(_, Outcome::Flawed(Flaw::AmbiguousDate(_)))
             | Step::Tail(Outcome::Flawed(Flaw::AmbiguousDate(_)))
                 if matches!(self.dates, Dates::Unasked) =>
             {
-                self.settle_dates(step, block)?;
+                self.settle_dates(step)?;
             }
             Step::Take(length, outcome) => {
                 self.has_records |= outcome.is_record();
-                self.record(outcome, length, block);
+                self.record(outcome, length);
                 self.window.consume(length);
             }
             Step::Tail(outcome) => {
-                self.record(outcome, self.window.rest().len(), block);
+                self.record(outcome, self.window.rest().len());
                 return Ok(Some(Halt::Waiting));
             }
             Step::Unfinished if self.window.is_exhausted() => {
-                return Ok(Some(if self.window.damage().is_some() { self.finish(block) } else { Halt::Waiting }));
+                return Ok(Some(if self.window.damage().is_some() { self.finish() } else { Halt::Waiting }));
             }
             Step::Unfinished => drop(self.window.extend()?),
-            Step::Oversized => return self.skip_oversized(block),
+            Step::Oversized => return self.skip_oversized(),
         }
         Ok(None)
     }
 
     #[inline]
-    fn record(&mut self, outcome: Outcome, length: usize, block: &mut Block) {
+    fn record(&mut self, outcome: Outcome, length: usize) {
         if outcome.is_record() {
             self.patience = self.window.offset() + MAX_BARREN_BYTES;
         }
@@ -211,36 +221,38 @@ impl Reader {
             // The first ambiguous date was reported for them all.
             Outcome::Nothing | Outcome::Flawed(Flaw::AmbiguousDate(_)) => {}
             Outcome::Event(order) => {
-                block.filled += 1;
-                order.into_iter().for_each(|order| self.orders_seen[order as usize] = true);
+                self.has_event = true;
+                if let Some(order) = order {
+                    self.orders_seen[order as usize] = true;
+                }
             }
             Outcome::Doubtful(cause) => {
-                block.filled += 1;
-                self.reject(cause, length, block);
+                self.has_event = true;
+                self.reject(cause, length);
             }
-            Outcome::Flawed(flaw) => self.reject(flaw.to_string(), length, block),
-            Outcome::Broken(cause) => self.reject(cause, length, block),
+            Outcome::Flawed(flaw) => self.reject(flaw.to_string(), length),
+            Outcome::Broken(cause) => self.reject(cause, length),
         }
     }
 
     /// Rejects the next `length` bytes.
-    fn reject(&mut self, cause: impl Into<String>, length: usize, block: &mut Block) {
+    fn reject(&mut self, cause: impl Into<String>, length: usize) {
         let content_hash = xxh3_64(&self.window.rest()[..length]);
-        block.rejects.push(Reject { line: self.window.line(), cause: cause.into(), content_hash });
+        self.rejects.push(Reject { line: self.window.line(), cause: cause.into(), content_hash });
         self.patience = self.patience.saturating_sub(REJECT_WEIGHT);
     }
 
-    fn refuse(&mut self, cause: impl Into<String>, block: &mut Block) -> Halt {
-        self.reject(cause, 0, block);
+    fn refuse(&mut self, cause: impl Into<String>) -> Halt {
+        self.reject(cause, 0);
         Halt::Refused
     }
 
-    fn give_up(&mut self, block: &mut Block) -> Halt {
-        self.refuse("too much has passed without one readable record (the limit is 64 MiB), so the rest is not read; export the file again", block)
+    fn give_up(&mut self) -> Halt {
+        self.refuse("too much has passed without one readable record (the limit is 64 MiB), so the rest is not read; export the file again")
     }
 
     /// Chooses the decoder, or halts if there is none to choose.
-    fn identify(&mut self, block: &mut Block) -> io::Result<Option<Halt>> {
+    fn identify(&mut self) -> io::Result<Option<Halt>> {
         loop {
             let head = self.window.rest();
             let cause = match sniff(head, self.former_header.as_ref()) {
@@ -248,7 +260,7 @@ impl Reader {
                     self.decoder = Some(syntax.into());
                     return Ok(None);
                 }
-                Verdict::Unreadable(cause) => return Ok(Some(self.refuse(cause, block))),
+                Verdict::Unreadable(cause) => return Ok(Some(self.refuse(cause))),
                 Verdict::Unclear(cause) => cause,
             };
             let content = head[between_records(head)..].trim_ascii_start();
@@ -258,37 +270,37 @@ impl Reader {
                 Ending::Final => false,
             };
             let halt = match () {
-                () if head.len() > 2 * MAX_RECORD_BYTES && line_end(content).is_none() => self.refuse(OVERSIZED, block),
-                () if head.len() > 2 * MAX_RECORD_BYTES => self.refuse(cause, block),
+                () if head.len() > 2 * MAX_RECORD_BYTES && line_end(content).is_none() => self.refuse(OVERSIZED),
+                () if head.len() > 2 * MAX_RECORD_BYTES => self.refuse(cause),
                 () if !self.window.is_exhausted() => {
                     self.window.extend()?;
                     continue;
                 }
-                () if content.is_empty() || self.window.damage().is_some() => self.finish(block),
+                () if content.is_empty() || self.window.damage().is_some() => self.finish(),
                 () if patient => Halt::Waiting,
-                () => self.refuse(cause, block),
+                () => self.refuse(cause),
             };
             return Ok(Some(halt));
         }
     }
 
     /// The halt at the end of the text.
-    fn finish(&mut self, block: &mut Block) -> Halt {
+    fn finish(&mut self) -> Halt {
         let unclosed = matches!(self.decoder, Some(Decoder::Json(nesting)) if nesting != Nesting::Top);
         match self.window.damage() {
-            Some(Damage::Corrupt) => self.refuse("the gzip data is damaged; export or copy the file again", block),
+            Some(Damage::Corrupt) => self.refuse("the gzip data is damaged; export or copy the file again"),
             None if !unclosed => Halt::AtEnd,
-            _ if self.options.ending == Ending::Final => self.refuse(CUT_SHORT, block),
+            _ if self.options.ending == Ending::Final => self.refuse(CUT_SHORT),
             _ => Halt::Waiting,
         }
     }
 
-    fn skip_oversized(&mut self, block: &mut Block) -> io::Result<Option<Halt>> {
-        self.reject(OVERSIZED, MAX_RECORD_BYTES, block);
+    fn skip_oversized(&mut self) -> io::Result<Option<Halt>> {
+        self.reject(OVERSIZED, MAX_RECORD_BYTES);
         while line_end(self.window.rest()).is_none() {
             self.window.consume(self.window.rest().len());
             if self.window.offset() > self.patience {
-                return Ok(Some(self.give_up(block)));
+                return Ok(Some(self.give_up()));
             }
             if !self.window.extend()? {
                 return Ok(None);
@@ -299,16 +311,13 @@ impl Reader {
     }
 
     /// Reads the whole file once for a date that shows the order. The step is then taken again.
-    fn settle_dates(&mut self, step: Step, block: &mut Block) -> io::Result<()> {
+    fn settle_dates(&mut self, step: Step) -> io::Result<()> {
         let mut survey = Self::open(self.input.clone(), self.options, None)?;
-        survey.former_header = self.former_header.clone();
+        survey.former_header.clone_from(&self.former_header);
         // Either order will do to get through the ambiguous dates, which show nothing.
         survey.dates = Dates::Configured(DateOrder::DayFirst);
-        let mut scratch = Block::default();
-        while scratch.halt.is_none() {
-            survey.fill(&mut scratch);
-        }
-        if let Some(Halt::Failed(cause)) = scratch.halt {
+        let halt = std::iter::repeat_with(|| survey.next_block(&mut |_| None::<()>)).find_map(|block| block.halt);
+        if let Some(Halt::Failed(cause)) = halt {
             return Err(io::Error::other(cause));
         }
         self.dates = match (survey.orders_seen, self.options.date_order) {
@@ -317,7 +326,7 @@ impl Reader {
             (_, Some(order)) => Dates::Configured(order),
             (_, None) => {
                 if let Step::Take(_, Outcome::Flawed(flaw)) | Step::Tail(Outcome::Flawed(flaw)) = step {
-                    self.reject(format!("no record with such a date was read: {flaw}"), 0, block);
+                    self.reject(format!("no record with such a date was read: {flaw}"), 0);
                 }
                 Dates::Unknown(Box::new(self.position()))
             }

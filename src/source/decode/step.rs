@@ -85,5 +85,6 @@ pub fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 /// UTF-8 if it is valid, or else Windows-1252. Each record is judged alone, as joined files differ.
 #[inline]
 pub fn text(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    simdutf8::basic::from_utf8(bytes)
+        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }

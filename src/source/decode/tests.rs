@@ -34,13 +34,13 @@ impl Read {
     fn from(bytes: &[u8], ending: Ending, position: &Position) -> Self {
         let mut read = Self::default();
         let reader = Reader::resume(Input::Memory(bytes.into()), Options { ending, date_order: None }, position);
-        let take = |block: &Block| {
-            read.events.extend_from_slice(block.events());
-            read.rejects.extend_from_slice(&block.rejects);
-            (read.position, read.halt) = (block.position.clone(), block.halt.clone());
+        let take = |block: Block<Event>| {
+            read.events.extend(block.kept);
+            read.rejects.extend(block.rejects);
+            (read.position, read.halt) = (block.position, block.halt);
             Ok(())
         };
-        reader.unwrap().expect("the start is unchanged").each_block(take).unwrap();
+        reader.unwrap().expect("the start is unchanged").each_block(|event| Some(event.clone()), take).unwrap();
         read
     }
 

@@ -47,8 +47,8 @@ type Bytes = Box<dyn Read + Send>;
 pub struct Window {
     input: Bytes,
     buffer: Vec<u8>,
-    /// Within the buffer: how far it is hashed, consumed and filled.
-    hashed: usize,
+    /// Within the buffer: how far it is tallied, consumed and filled.
+    tallied: usize,
     start: usize,
     end: usize,
     hasher: Box<Xxh3>,
@@ -76,7 +76,7 @@ impl Window {
         let mut window = Self {
             input: unpacked,
             buffer: Vec::new(),
-            hashed: 0,
+            tallied: 0,
             start: 0,
             end: 0,
             hasher: Box::default(),
@@ -99,8 +99,7 @@ impl Window {
     pub fn skip_to(&mut self, mark: Mark) -> io::Result<bool> {
         while self.mark.offset < mark.offset && (!self.rest().is_empty() || self.extend()?) {
             let length = usize::try_from(mark.offset - self.mark.offset).unwrap_or(usize::MAX).min(self.rest().len());
-            self.start += length;
-            self.mark.offset += length as u64;
+            self.consume(length);
         }
         let reached = self.mark();
         self.mark = mark;
@@ -126,32 +125,27 @@ impl Window {
         self.mark.offset
     }
 
-    pub fn line(&self) -> u64 {
+    pub fn line(&mut self) -> u64 {
+        self.tally();
         self.mark.line_ends + 1
     }
 
     pub fn mark(&mut self) -> Mark {
-        self.hash_consumed();
+        self.tally();
         Mark { hash: self.hasher.digest(), ..self.mark }
     }
 
     #[inline]
     pub fn consume(&mut self, length: usize) {
-        let bytes = &self.buffer[self.start..self.start + length];
-        for index in memchr::memchr2_iter(b'\n', b'\r', bytes) {
-            let after_cr = index.checked_sub(1).map_or(self.mark.after_cr, |before| bytes[before] == b'\r');
-            self.mark.line_ends += u64::from(bytes[index] == b'\r' || !after_cr);
-        }
-        self.mark.after_cr = bytes.last().map_or(self.mark.after_cr, |last| *last == b'\r');
         self.mark.offset += length as u64;
         self.start += length;
     }
 
     /// Reads more. False if there is no more.
     pub fn extend(&mut self) -> io::Result<bool> {
-        self.hash_consumed();
+        self.tally();
         self.buffer.copy_within(self.start..self.end, 0);
-        (self.hashed, self.start, self.end) = (0, 0, self.end - self.start);
+        (self.tallied, self.start, self.end) = (0, 0, self.end - self.start);
         // A small file needs no large buffer, and a folder may hold thousands.
         let room = if self.buffer.is_empty() { CHUNK / 16 } else { CHUNK };
         self.buffer.resize(self.buffer.len().max(self.end + room), 0);
@@ -173,8 +167,16 @@ impl Window {
         Ok(self.end > before)
     }
 
-    fn hash_consumed(&mut self) {
-        self.hasher.update(&self.buffer[self.hashed..self.start]);
-        self.hashed = self.start;
+    /// Hashes what has been consumed and counts its lines, in bulk.
+    fn tally(&mut self) {
+        let bytes = &self.buffer[self.tallied..self.start];
+        let Some(last) = bytes.last() else { return };
+        self.hasher.update(bytes);
+        let [feeds, returns] = [b'\n', b'\r'].map(|end| memchr::memchr_iter(end, bytes).count());
+        let pairs = if returns > 0 { memchr::memmem::find_iter(bytes, "\r\n").count() } else { 0 };
+        let split_pair = self.mark.after_cr && bytes[0] == b'\n';
+        self.mark.line_ends += (feeds + returns - pairs - usize::from(split_pair)) as u64;
+        self.mark.after_cr = *last == b'\r';
+        self.tallied = self.start;
     }
 }

@@ -16,15 +16,16 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::decode::{Ending, Halt, Input, Options, Position, Reader};
+use super::decode::{Block, Ending, Halt, Input, Options, Position, Reader};
 use super::intake::{Intake, Positions};
 use super::listing::{Entry, Identity, Stamp, is_gone, list, unreadable};
 use crate::config::Folder;
+use crate::rule::{Matcher, RuleSet};
 use crate::time::Timestamp;
 
 /// How long a file must not change to count as [`Ending::Still`], and as [`Ending::Final`].
 const STILL_AFTER: Duration = Duration::from_secs(2);
-const FINAL_AFTER: Duration = Duration::from_secs(60);
+const FINAL_AFTER: Duration = Duration::from_mins(1);
 /// The files last read stay open, so that one that is deleted or moved away can be read to its end.
 const KEPT_OPEN: usize = 8;
 /// How many other files are tried as the copy that was made before a truncation.
@@ -56,12 +57,13 @@ impl Followed {
 
 pub struct Tailer {
     folder: Folder,
+    matcher: Matcher,
     files: HashMap<String, Followed>,
     kept_open: VecDeque<(Identity, Arc<File>)>,
 }
 
 impl Tailer {
-    pub fn new(folder: Folder, positions: Positions) -> Result<Self> {
+    pub fn new(folder: Folder, rules: Arc<RuleSet>, positions: Positions) -> Result<Self> {
         let mut files = HashMap::new();
         for (key, json) in positions {
             let mut file: Followed =
@@ -70,7 +72,7 @@ impl Tailer {
             file.last.take_if(|(_, halt)| *halt == Halt::Refused);
             files.insert(key, file);
         }
-        Ok(Self { folder, files, kept_open: VecDeque::new() })
+        Ok(Self { folder, matcher: Matcher::new(rules), files, kept_open: VecDeque::new() })
     }
 
     /// When a record that is waiting for its line end can be read without it.
@@ -216,10 +218,10 @@ impl Pass<'_, '_> {
         let path = self.tailer.folder.path.join(key);
         let options = Options { ending: Ending::Still, date_order: self.tailer.folder.date_order };
         match Reader::resume(Input::File(handle), options, &file.position) {
-            Ok(Some(reader)) => reader.each_block(|block| {
-                self.intake.take(block, &path.display().to_string());
-                self.intake.commit_if_full()
-            })?,
+            Ok(Some(reader)) => {
+                let name = path.display().to_string();
+                reader.each_block(|event| self.tailer.matcher.test(event), |block| self.intake.take(block, &name))?;
+            }
             Ok(None) => {}
             // On a network share, a handle does not outlive its file.
             Err(error) => tracing::debug!("{}", unreadable(&path, &error)),
@@ -263,13 +265,13 @@ impl Pass<'_, '_> {
 
         let name = entry.path.display().to_string();
         let mut file = Followed { stamp: entry.stamp, since, position: Position::default(), last: None };
-        reader.each_block(|block| {
+        let take = |block: Block<_>| {
             file.position.clone_from(&block.position);
             file.last = block.halt.clone().map(|halt| (ending, halt));
-            self.intake.take(block, &name);
             self.intake.save(&entry.key, &file)?;
-            self.intake.commit_if_full()
-        })?;
+            self.intake.take(block, &name)
+        };
+        reader.each_block(|event| self.tailer.matcher.test(event), take)?;
         if let Some((_, Halt::Failed(cause))) = &file.last {
             self.problems.push(unreadable(&entry.path, cause));
         }

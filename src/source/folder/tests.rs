@@ -11,7 +11,7 @@ use tempfile::TempDir;
 use super::*;
 use crate::config::Include;
 use crate::event::Column;
-use crate::rule::{RuleSet, Settings};
+use crate::rule::Settings;
 use crate::seeded;
 use crate::yaml::Diagnostics;
 
@@ -73,8 +73,9 @@ impl Rig {
     fn look(&mut self) -> Vec<String> {
         self.clock = self.clock + Duration::from_secs(3);
         let folder = Folder { path: self.path(""), include: Include::default(), date_order: None };
-        let tailer = self.tailer.get_or_insert_with(|| Tailer::new(folder, self.positions.clone()).unwrap());
-        let mut intake = Intake::new(self.rules.clone(), |batch| {
+        let tailer =
+            self.tailer.get_or_insert_with(|| Tailer::new(folder, self.rules.clone(), self.positions.clone()).unwrap());
+        let mut intake = Intake::new(|batch| {
             assert!(
                 batch.rejects.is_empty(),
                 "{:?}",

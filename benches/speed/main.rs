@@ -1,0 +1,203 @@
+//! The figures of docs/performance.md: `cargo bench`, or `cargo bench -- scan latency` for some parts.
+//!
+//! The peer is `rsigma` from the `PATH`, or from `$RSIGMA`. The files, some 3 GB, go under `target/tmp`.
+
+mod generate;
+mod process;
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
+use std::path::Path;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use generate::Syntax;
+use process::{Daemon, Run, auditbell, median_of, run};
+
+const MILLION: u32 = 1_000_000;
+
+type Part = fn(&Path) -> Result<()>;
+
+fn main() -> Result<()> {
+    let args: Vec<_> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` runs this too, unoptimised and without the flag.
+    if !args.iter().any(|arg| arg == "--bench") {
+        return Ok(());
+    }
+    let parts: [(&str, Part); 4] = [("scan", scan), ("latency", latency), ("idle", idle), ("scale", scale)];
+    let wants_all = args.iter().all(|arg| arg.starts_with("--"));
+    for (name, part) in parts.into_iter().filter(|(name, _)| wants_all || args.iter().any(|arg| arg == name)) {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        if folder.exists() {
+            fs::remove_dir_all(&folder)?;
+        }
+        fs::create_dir_all(folder.join("inbox"))?;
+        part(&folder)?;
+    }
+    Ok(())
+}
+
+fn configure(folder: &Path, rules: &str, member: &str) -> Result<()> {
+    let config = format!(
+        "rules: [{rules}]\nsources: {{exports: {{folder: inbox}}}}\naudiences: {{team: {{{member}, group_interval: 0s}}}}\n"
+    );
+    Ok(fs::write(folder.join("auditbell.yaml"), config)?)
+}
+
+/// `run --once` on a new state file, delivery to the console included.
+fn run_once(folder: &Path) -> Result<Run> {
+    let state = folder.join("state.db");
+    if state.exists() {
+        fs::remove_file(state)?;
+    }
+    run(&mut auditbell(folder, "run --once"), &folder.join("run.out"))
+}
+
+/// The pairs of rule and event in a file of JSON lines.
+fn matches(path: &Path, rule: &str, event: &str) -> Result<BTreeSet<(String, String)>> {
+    let pair = |line: std::io::Result<String>| {
+        let found: Value = serde_json::from_str(&line?)?;
+        let text = |pointer| {
+            found
+                .pointer(pointer)
+                .and_then(Value::as_str)
+                .map(str::to_owned)
+                .with_context(|| format!("no {pointer} in {found}"))
+        };
+        Ok((text(rule)?, text(event)?))
+    };
+    BufReader::new(File::open(path)?).lines().map(pair).collect()
+}
+
+fn scan(folder: &Path) -> Result<()> {
+    generate::events(&folder.join("inbox/events.csv"), MILLION, Syntax::Csv)?;
+    generate::events(&folder.join("events.jsonl"), MILLION, Syntax::JsonLines)?;
+    println!("1,000,000 events, {} MB of CSV", folder.join("inbox/events.csv").metadata()?.len() / 1_000_000);
+    let (ours, theirs) = (folder.join("ours.json"), folder.join("theirs.json"));
+    let peer = std::env::var_os("RSIGMA").unwrap_or_else(|| "rsigma".into());
+
+    for count in [30, 1000] {
+        let rules = format!("rules-{count}.yml");
+        generate::rules(&folder.join(&rules), count)?;
+        configure(folder, &rules, "console: true")?;
+        let rsigma = |more: &[&str]| {
+            let mut command = Command::new(&peer);
+            command
+                .current_dir(folder)
+                .args(["engine", "eval", "--rules", &rules, "--event", "@events.jsonl"])
+                .args(more);
+            run(&mut command, &theirs).context("the peer is needed: cargo install rsigma@0.23.0 --locked")
+        };
+        // The peer is timed at its quickest. Only for the comparison does it write out the events.
+        let peer_time = median_of(3, || rsigma(&[]))?.seconds;
+        rsigma(&["--include-event"])?;
+        let expected = matches(&theirs, "/rule_id", "/event/event_id")?;
+        println!("\n{count} rules, {} matches\n  rsigma, JSON Lines  {peer_time:5.2} s", expected.len());
+
+        let mut csv_time = 0.0;
+        for (label, file) in [("JSON Lines", "events.jsonl"), ("CSV", "inbox/events.csv")] {
+            let Run { seconds, peak_mib } =
+                median_of(5, || run(&mut auditbell(folder, &format!("scan {file} --format json")), &ours))?;
+            ensure!(
+                matches(&ours, "/rule", "/events/0/event_id")? == expected,
+                "the two found different matches in the {label}"
+            );
+            println!(
+                "  scan, {label:<13} {seconds:5.2} s  {:4.1} times its speed, {peak_mib:.0} MiB, the same matches",
+                peer_time / seconds
+            );
+            csv_time = seconds;
+        }
+        let Run { seconds, peak_mib } = median_of(5, || run_once(folder))?;
+        println!(
+            "  run --once, CSV     {seconds:5.2} s  {:4.1} times the time of scan, {peak_mib:.0} MiB",
+            seconds / csv_time
+        );
+    }
+    Ok(())
+}
+
+fn latency(folder: &Path) -> Result<()> {
+    const ROWS: usize = 100;
+    let listener = TcpListener::bind("127.0.0.1:0")?;
+    configure(folder, "builtin", &format!("webhook: {{bench: {{url: 'http://{}'}}}}", listener.local_addr()?))?;
+    let mut log = File::create(folder.join("inbox/events.csv"))?;
+    writeln!(log, "{}", generate::HEADER)?;
+    let receive = || {
+        let (mut stream, _) = listener.accept()?;
+        let mut request = Vec::new();
+        while !request.ends_with(b"]}}") {
+            let mut buffer = [0; 8192];
+            let length = stream.read(&mut buffer)?;
+            ensure!(length > 0, "the request broke off");
+            request.extend(&buffer[..length]);
+        }
+        Ok(stream.write_all(b"HTTP/1.1 200 OK\r\nconnection: close\r\ncontent-length: 0\r\n\r\n")?)
+    };
+    let _daemon = Daemon::start(folder)?;
+    receive().context("the first notice")?;
+
+    let mut times = Vec::new();
+    for id in 0..ROWS {
+        std::thread::sleep(Duration::from_millis(100));
+        let started = Instant::now();
+        log.write_all(
+            format!("e{id},:amperity.auth.api-key/created,2026-04-13T10:00:00.000Z,k{id},,,,,\n").as_bytes(),
+        )?;
+        receive()?;
+        times.push(started.elapsed().as_secs_f64() * 1000.0);
+    }
+    times.sort_by(f64::total_cmp);
+    println!(
+        "\nA row appended, to the webhook's request: median {:.1} ms, slowest of {ROWS} {:.1} ms",
+        times[ROWS / 2],
+        times[ROWS - 1]
+    );
+    Ok(())
+}
+
+fn idle(folder: &Path) -> Result<()> {
+    const WATCHED: Duration = Duration::from_mins(1);
+    configure(folder, "builtin", "console: true")?;
+    println!();
+    for files in [1, 10_000] {
+        for number in 0..files {
+            fs::write(
+                folder.join(format!("inbox/{number}.csv")),
+                format!("{}\ne{number},a/b,1776074400,,,,,,\n", generate::HEADER),
+            )?;
+        }
+        std::thread::sleep(Duration::from_secs(2));
+        run_once(folder)?;
+        let daemon = Daemon::start(folder)?;
+        std::thread::sleep(Duration::from_secs(2));
+        let (id, before) = (daemon.0.id(), process::cpu_seconds(daemon.0.id())?);
+        std::thread::sleep(WATCHED);
+        let share = (process::cpu_seconds(id)? - before) / WATCHED.as_secs_f64() * 100.0;
+        println!(
+            "Idle, built-in rules, old exports: {files:<6} {:.1} MiB resident, {share:.3}% of a core",
+            process::memory_mib(id, "VmRSS")?
+        );
+    }
+    Ok(())
+}
+
+fn scale(folder: &Path) -> Result<()> {
+    configure(folder, "builtin", "console: true")?;
+    println!();
+    let mut first = None;
+    for millions in [1, 10] {
+        generate::events(&folder.join("inbox/events.csv"), millions * MILLION, Syntax::Csv)?;
+        let Run { seconds, peak_mib } = median_of(3, || run_once(folder))?;
+        let (ratio, state) = (seconds / *first.get_or_insert(seconds), folder.join("state.db").metadata()?.len() >> 20);
+        println!(
+            "run --once, built-in rules, {millions:2} million events: {seconds:5.2} s ({ratio:.1} times), {peak_mib:.0} MiB, state file {state} MiB"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,36 @@
+# yaml-language-server: $schema=/usr/share/auditbell/schema/config.json
+# The daemon takes on changes by itself; `auditbell check` tells whether they are sound.
+# Everyone can read this file, so keep secrets in /etc/auditbell/credentials.
+# The manual is in /usr/share/doc/auditbell/docs.
+
+state: /var/lib/auditbell/state.db
+rules: [builtin, rules]
+
+timezone: UTC                      # for business hours, digests and the times in messages
+# listen: 127.0.0.1:9712           # /metrics and /healthz
+
+# lists:
+#   office_networks: [198.51.100.0/24]
+
+sources:
+  exports:
+    folder: /var/spool/auditbell
+    # expect_within: 8d            # alert if nothing new comes for this long
+
+  # live:
+  #   amperity:
+  #     tenant: your-tenant
+  #     token: {credential: amperity-token}
+
+# smtp:
+#   host: smtp.example.com
+#   from: Auditbell <alerts@example.com>
+#   username: alerts@example.com
+#   password: {credential: smtp-password}
+
+audiences:
+  security:
+    console: true                  # the journal
+    # email: [soc@example.com]
+    # slack:
+    #   '#sec-alerts': {url: {credential: slack-url}}
