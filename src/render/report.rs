@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::letter::roomy;
 use crate::alert::{Alert, Level};
-use crate::event::{Column, Event};
+use crate::event::{Column, Event, OWN_SOURCE};
 use crate::text::count;
 use crate::time::{DAY, HOUR, MINUTE, Timestamp};
 
@@ -40,7 +40,7 @@ impl Report {
         };
         self.times.push((alert.at, level));
         tally(&mut self.rules, &alert.rule.title);
-        if let Some(actor) = alert.events.first().and_then(Event::actor) {
+        if let Some(actor) = alert.events.first().and_then(Event::actor).filter(|actor| actor != OWN_SOURCE) {
             tally(&mut self.actors, &actor);
         }
         alert.events.truncate(EVENTS_LISTED);
@@ -148,7 +148,7 @@ fn listing(alert: &Alert, zone: Tz) -> Value {
             "who": show(event.actor().as_deref()),
             "what": show(Some(event.bare_type())),
             "object": show(event.get(Column::ObjectName).or(event.get(Column::ObjectId))),
-            "from": show(event.get(Column::OriginIp)),
+            "address": show(event.get(Column::OriginIp)),
             "id": show(Some(event.id())),
         })
     };

@@ -57,6 +57,10 @@ impl fmt::Display for Place {
 }
 
 impl Place {
+    fn text(&self) -> &str {
+        self.file.text.lines().nth(self.line.saturating_sub(1)).unwrap_or_default()
+    }
+
     /// The line as it may be shown: just its key, if the rest could hold a secret.
     fn excerpt(&self) -> String {
         static SUSPECT: LazyLock<Regex> =
@@ -65,7 +69,7 @@ impl Place {
             Regex::new(r#"^\s*(?:- )?(?:['"]?[a-z_#-]{1,24}['"]?:(?: |$))?"#).expect("the pattern is valid")
         });
 
-        let line = self.file.text.lines().nth(self.line.saturating_sub(1)).unwrap_or_default();
+        let line = self.text();
         let hide = self.private || (!self.file.secret_keys.is_empty() && SUSPECT.is_match(line));
         let shown = if hide { KEY.find(line).map_or("", |key| key.as_str()) } else { line };
         let mut excerpt = shown.replace(steers, " ");
@@ -135,7 +139,11 @@ impl Diagnostics {
     }
 
     fn push(&self, severity: Severity, place: Option<&Place>, problem: String, help: String) {
-        let [problem, help] = [problem, help].map(|text| text.replace(steers, " "));
+        let [problem, mut help] = [problem, help].map(|text| text.replace(steers, " "));
+        // Text that was pasted from a web page looks right and is not.
+        if place.is_some_and(|place| place.text().contains('\u{a0}')) {
+            help.push_str(" (this line has a no-break space, which YAML does not take for a space)");
+        }
         self.0.borrow_mut().push(Diagnostic { severity, place: place.cloned(), problem, help });
     }
 

@@ -85,6 +85,16 @@ pub fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 /// UTF-8 if it is valid, or else Windows-1252. Each record is judged alone, as joined files differ.
 #[inline]
 pub fn text(bytes: &[u8]) -> Cow<'_, str> {
-    simdutf8::basic::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    simdutf8::basic::from_utf8(bytes).map_or_else(|_| not_quite_utf8(bytes), Cow::Borrowed)
+}
+
+/// One stray byte must not garble the rest of a UTF-8 record, so the majority decides.
+fn not_quite_utf8(bytes: &[u8]) -> Cow<'_, str> {
+    let legacy = |bytes| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let valid = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+    let invalid: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    if valid <= invalid {
+        return legacy(bytes);
+    }
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]).collect::<String>().into()
 }

@@ -105,6 +105,14 @@ fn quotes_within_a_cell_are_kept() {
 }
 
 #[test]
+fn a_stray_byte_garbles_no_utf8_and_windows_1252_is_not_mistaken_for_it() {
+    for (name, expected) in [(&b"\xc3\xb6\xc3\xa4 \xeb"[..], "öä ë"), (b"\x84Gru\xdf\x93", "„Gruß“")] {
+        let read = Read::whole([HEADER.as_bytes(), b"e1,a/b,1776074400,", name, b"\n"].concat());
+        assert_eq!(read.events[0].get(Column::ObjectName), Some(expected));
+    }
+}
+
+#[test]
 fn a_last_row_waits_until_the_file_is_still_and_a_half_row_until_it_is_final() {
     let outline =
         |tail: &[u8], ending| Read::from(&[HEADER.as_bytes(), tail].concat(), ending, &Position::default()).outline();
