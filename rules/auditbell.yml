@@ -51,6 +51,24 @@ tests:
   - {name: recovered, alerts: 1, events: [{event_type: ':auditbell.source/recovered'}]}
   - {name: failing, alerts: 0, events: [{event_type: ':auditbell.source/failing'}]}
 ---
+title: Source changed
+name: source-changed
+description: A source has been removed, or now has another folder, other patterns or another tenant.
+level: medium
+tags: [attack.defense-evasion, attack.t1562.008, auditbell]
+logsource: {product: auditbell}
+detection:
+  event: {action: [auditbell.source/updated, auditbell.source/deleted]}
+  condition: event
+summary: 'The source {{ object_name }} was {{ action | split("/") | last }}. {{ detail }}'
+falsepositives: [Moving from exports to the API]
+runbook: Check the change against the history of the config, and that the tenant is still watched.
+tests:
+  - name: changed and removed
+    alerts: 2
+    events: [{event_type: ':auditbell.source/updated'}, {event_type: ':auditbell.source/deleted'}]
+  - {name: a resource group, alerts: 0, events: [{event_type: amperity.auth.resource-group/deleted}]}
+---
 title: Records were rejected
 name: record-rejected
 description: Some records could not be read, so no rule has seen them.

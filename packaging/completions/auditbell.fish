@@ -119,7 +119,7 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __f
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -f -a "list" -d 'List the silences in force'
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -f -a "remove" -d 'End a silence early'
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l rule -d 'The rules to silence [default: all]' -r
-complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l where -d 'Only alerts whose events have this value (repeatable)' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l where -d 'Only alerts whose events have this value; * stands for any text (repeatable)' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l for -d 'How long it lasts, such as 2h' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -l reason -d 'Why; everyone who hears `silence-created` reads it' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from add" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use globset::GlobMatcher;
+use regex::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::alert::Group;
@@ -41,24 +42,27 @@ impl Silence {
 }
 
 /// The silences in force, ready for matching.
-pub struct Silencer(Vec<(GlobMatcher, Vec<(Field, String)>)>);
+pub struct Silencer(Vec<(GlobMatcher, Vec<(Field, Regex)>)>);
 
 impl Silencer {
     pub fn new(silences: &[Silence]) -> Result<Self, String> {
         let compile = |silence: &Silence| {
             let conditions =
-                silence.conditions.iter().map(|(field, value)| (Field::parse(field), value.to_lowercase()));
-            Ok((super::pattern(&silence.rule)?, conditions.collect()))
+                silence.conditions.iter().map(|(field, value)| Ok((Field::parse(field), wildcard(value)?)));
+            Ok((super::pattern(&silence.rule)?, conditions.collect::<Result<_, String>>()?))
         };
         silences.iter().map(compile).collect::<Result<_, _>>().map(Self)
     }
 
     /// An alert is hidden only if its group, or else every one of its events, fits the silence.
     pub fn hides(&self, rule: &str, group: &Group, events: &[Event], calendar: &Calendar) -> bool {
-        let holds = |(field, wanted): &(Field, String)| {
-            let fits = |value: &str| match value.to_lowercase() {
-                value if field.is_of_type() => actions(&value).any(|form| form == *wanted),
-                value => value == *wanted,
+        let holds = |(field, wanted): &(Field, Regex)| {
+            let fits = |value: &str| {
+                if field.is_of_type() {
+                    actions(value).any(|form| wanted.is_match(&form))
+                } else {
+                    wanted.is_match(value)
+                }
             };
             match group.get(field.name()) {
                 Some(shared) => fits(shared),
@@ -68,4 +72,11 @@ impl Silencer {
         self.0.iter().any(|(pattern, conditions)| pattern.is_match(rule) && conditions.iter().all(holds))
             && events.iter().all(|event| event.get(Column::Source) != Some(OWN_SOURCE))
     }
+}
+
+/// Only `*` is special, since names of objects are full of the other characters of a glob.
+fn wildcard(value: &str) -> Result<Regex, String> {
+    let parts: Vec<_> = value.split('*').map(regex::escape).collect();
+    Regex::new(&format!("(?is)^{}$", parts.join(".*")))
+        .map_err(|_| "a silence's value is too long; shorten it with *".to_owned())
 }

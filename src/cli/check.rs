@@ -7,11 +7,13 @@ use anyhow::{Result, bail};
 use super::context::{Context, RuleArgs};
 use super::{Done, output};
 use crate::alert::Level;
-use crate::config::Config;
+use crate::config::{Config, Include, SourceKind};
 use crate::pipeline::run_test;
 use crate::render::terminal::{BAD, GOOD};
 use crate::rule::{Rule, RuleSet, TestCase};
+use crate::source::files_in;
 use crate::text::{count, inert, near_miss};
+use crate::time::{DAY, roughly};
 use crate::yaml::Diagnostics;
 
 /// Validate the config and the rules, and run the rules' tests
@@ -29,7 +31,8 @@ impl Args {
         let report = Diagnostics::default();
         let (config, rules) = context.load(&self.rules, &report);
         if context.config_path.is_some() && report.errors() == 0 {
-            check_coverage(&config, &rules, self.rules.rules.is_empty(), &report);
+            check_sources(&config, &report);
+            check_audiences(&config, &rules, self.rules.rules.is_empty(), &report);
         }
         output::to_stderr(&report.render());
 
@@ -69,8 +72,8 @@ fn failures(rules: &Arc<RuleSet>) -> Vec<String> {
     rules.tests.iter().filter_map(failure).collect()
 }
 
-/// Warns of what is valid, but would leave somebody not told.
-fn check_coverage(config: &Config, rules: &RuleSet, rules_are_the_configs: bool, report: &Diagnostics) {
+/// Warns of what is valid, but would leave records unread or soon forgotten.
+fn check_sources(config: &Config, report: &Diagnostics) {
     if config.sources.is_empty() {
         report.warn_near(
             None,
@@ -78,6 +81,36 @@ fn check_coverage(config: &Config, rules: &RuleSet, rules_are_the_configs: bool,
             "add a `folder` or an `amperity` source",
         );
     }
+    for source in &config.sources {
+        let SourceKind::Folder(folder) = &source.kind else { continue };
+        let (name, path) = (&source.name, folder.path.display());
+        if matches!(folder.path.try_exists(), Ok(false)) {
+            report.warn_near(
+                None,
+                format!("the folder {path} of the source `{name}` does not exist"),
+                "create it, or correct `folder`",
+            );
+        } else if files_in(&folder.path, &folder.include).0.is_empty()
+            && !files_in(&folder.path, &Include::default()).0.is_empty()
+        {
+            report.warn_near(
+                None,
+                format!("the source `{name}` includes none of the exports in {path}"),
+                "write `include` like ['events-*.csv']",
+            );
+        }
+    }
+    if config.retention < DAY {
+        report.warn_near(
+            None,
+            format!("`retention` is only {}", roughly(config.retention)),
+            "if months were meant, write days, such as 365d",
+        );
+    }
+}
+
+/// Warns of what is valid, but would leave somebody not told.
+fn check_audiences(config: &Config, rules: &RuleSet, rules_are_the_configs: bool, report: &Diagnostics) {
     let alerting = rules.alerting();
     for audience in &config.audiences {
         let subscription = &audience.subscription;

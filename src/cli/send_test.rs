@@ -1,13 +1,16 @@
 //! `auditbell send-test`
 
+use std::sync::Arc;
+
 use anyhow::{Context as _, Result, ensure};
 
 use super::context::{Context, accept, runtime};
 use super::{Done, output};
 use crate::alert::{Message, MessageKind};
 use crate::config::{Config, Member};
-use crate::deliver::Directory;
+use crate::deliver::{Destination, Directory};
 use crate::digest::random_id;
+use crate::net::TIMEOUT;
 use crate::render::terminal::table;
 use crate::text::suggest;
 use crate::time::Timestamp;
@@ -42,7 +45,7 @@ impl Args {
         accept(&report)?;
 
         let (runtime, zone) = (runtime()?, config.settings.calendar.zone);
-        let start = |(recipient, destination): (_, std::sync::Arc<crate::deliver::Destination>)| {
+        let start = |(recipient, destination): (_, Arc<Destination>)| {
             let message = Message {
                 id: random_id(),
                 kind: MessageKind::Test,
@@ -50,7 +53,7 @@ impl Args {
                 totals: Vec::new(),
                 alerts: Vec::new(),
             };
-            (recipient, runtime.spawn(async move { destination.send(&message, zone).await }))
+            (recipient, runtime.spawn(async move { destination.send(&message, zone, TIMEOUT).await }))
         };
         let sends: Vec<_> = directory.members("").into_iter().map(start).collect();
         let mut rows = Vec::new();

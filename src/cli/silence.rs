@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use super::Done;
 use super::context::Context;
 use super::output::{self, FormatArg};
-use crate::audience::{Silence, pattern};
+use crate::audience::{Silence, Silencer, pattern};
 use crate::digest::random_id;
 use crate::event::Field;
 use crate::pipeline::known_rules;
@@ -48,7 +48,7 @@ struct Add {
     #[arg(long, value_name = "GLOB", value_parser = |text: &str| pattern(text).map(|_| text.to_owned()))]
     rule: Option<String>,
 
-    /// Only alerts whose events have this value (repeatable)
+    /// Only alerts whose events have this value; * stands for any text (repeatable)
     #[arg(long = "where", value_name = "FIELD=VALUE", value_parser = condition)]
     conditions: Vec<(String, String)>,
 
@@ -138,6 +138,7 @@ impl Add {
             silence.conditions.len() == given,
             "--where names a field twice, and both cannot hold; add a silence for each value"
         );
+        Silencer::new(std::slice::from_ref(&silence)).map_err(anyhow::Error::msg)?;
         Ok(silence)
     }
 }

@@ -170,6 +170,9 @@ fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>
             "Start the daemon: `systemctl start auditbell`, or `auditbell run`.",
         );
     }
+    if store.sources()?.iter().all(|source| source.active_at.is_none()) {
+        add("There is no source.".to_owned(), "Add one under `sources` in the config.");
+    }
     for fault in store.faults()? {
         let (subject, detail, lasted) = (&fault.subject, &fault.detail, roughly(now.since(fault.since)));
         match OwnEvent::ALL.into_iter().find(|kind| kind.action() == fault.kind) {

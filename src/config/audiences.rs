@@ -46,6 +46,13 @@ impl Reader<'_> {
                 "add an `smtp` block with `host` and `from`",
             );
         }
+        for (kind, key, _) in node.entries(report).filter(|(kind, _, value)| *kind == "slack" && value.is_null()) {
+            report.warn(
+                &key.place,
+                format!("`{kind}` has no channel"),
+                "put a name such as '#alerts' in quotes, or YAML takes it for a comment",
+            );
+        }
         let channels = |kind| node.get(kind).into_iter().flat_map(|named| named.entries(report));
 
         let mut members = Vec::new();

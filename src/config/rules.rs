@@ -22,7 +22,8 @@ impl Reader<'_> {
         let disabled = root.get("disable").map(Node::items).unwrap_or_default();
         settings.disable =
             disabled.iter().filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
-        for (name, _, node) in root.get("lists").into_iter().flat_map(|lists| lists.entries(report)) {
+        for (name, key, node) in root.get("lists").into_iter().flat_map(|lists| lists.entries(report)) {
+            settings.list_places.insert(name.to_owned(), key.place.clone());
             settings.lists.insert(name.to_owned(), self.list(node).unwrap_or_default());
         }
         if let Some(zone) = root.get("timezone").and_then(|node| node.parsed("a time zone", report, zone)) {

@@ -66,6 +66,13 @@ impl Reader<'_> {
             let help = "use starttls or implicit: secrets travel only over TLS or to loopback";
             return report.error(&node.get("tls")?.place, "the login would be sent in the clear", help);
         }
+        if port == Some(465) && tls == TlsMode::StartTls {
+            report.warn(
+                &node.get("port")?.place,
+                "this port usually speaks TLS from the start",
+                "if so, add `tls: implicit`",
+            );
+        }
         let usual_port = match tls {
             TlsMode::StartTls => 587,
             TlsMode::Implicit => 465,

@@ -18,6 +18,8 @@ const DEFAULT_API: &str = "https://app.amperity.com/api";
 pub struct Source {
     pub name: String,
     pub kind: SourceKind,
+    /// What it watches, in the config's own words, to tell when that changes.
+    pub scope: String,
     pub expect_within: Option<Duration>,
 }
 
@@ -95,7 +97,16 @@ impl Reader<'_> {
                 SourceKind::Amperity(Box::new(self.amperity(api)?))
             }
         };
-        Some(Source { name, kind, expect_within })
+        let scope = match &kind {
+            SourceKind::Amperity(api) => format!("the API of {}", api.tenant),
+            SourceKind::Folder(_) => {
+                let mut patterns = node.get("include").map(|patterns| patterns.texts(report)).unwrap_or_default();
+                patterns.sort();
+                let files = if patterns.is_empty() { "the exports".to_owned() } else { patterns.join(", ") };
+                format!("{files} in {}", node.get("folder")?.scalar()?)
+            }
+        };
+        Some(Source { name, kind, scope, expect_within })
     }
 
     fn folder(&self, node: &Node) -> Option<Folder> {

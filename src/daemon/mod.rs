@@ -93,10 +93,10 @@ impl Daemon {
     /// Puts a setup's rules and audiences in force, and stops the followers of the one before.
     async fn configure(&self, setup: &Setup) -> Result<()> {
         let (rules, audiences) = (setup.rules.clone(), setup.directory.audiences(&self.salt));
-        let names: Vec<_> = setup.config.sources.iter().map(|source| source.name.clone()).collect();
+        let watched = setup.config.sources.iter().map(|source| (source.name.clone(), source.scope.clone())).collect();
         let former = self.health.sources.borrow().clone();
         let configure = move |pipeline: &mut Pipeline| {
-            pipeline.configure(rules, audiences, &names, Timestamp::now())?;
+            pipeline.configure(rules, audiences, &watched, Timestamp::now())?;
             former.iter().for_each(|source| source.stop());
             Ok(())
         };

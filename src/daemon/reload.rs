@@ -63,6 +63,7 @@ impl Reloader {
         .await?;
         (self.inputs, self.tried) = (setup.inputs(), tried);
 
+        let _paused = daemon.post.pause().await;
         self.rejected = report.errors() > 0;
         let stored = if self.rejected {
             let (file, cause) = (daemon.path.display().to_string(), report.summary());
@@ -85,6 +86,7 @@ impl Reloader {
             report.warning_lines().iter().for_each(|warning| tracing::warn!("{warning}"));
             self.note_restart_needed(daemon, &setup).await;
             daemon.setup = setup;
+            daemon.start_couriers().await;
         }
         Ok(!self.rejected)
     }

@@ -24,7 +24,8 @@ impl Daemon {
         }
         self.configure(&self.setup).await?;
         reloader.note_restart_needed(&self, &self.setup).await;
-        let mut heartbeat = self.start_workers().await?;
+        self.start_couriers().await;
+        let mut heartbeat = self.start_workers()?;
         tokio::spawn(systemd::feed_watchdog(self.shared.clone()));
 
         let mut status = self.summary();
@@ -45,7 +46,7 @@ impl Daemon {
                 systemd::reloading();
                 if reloader.reload(&mut self).await? {
                     heartbeat.abort_all();
-                    heartbeat = self.start_workers().await?;
+                    heartbeat = self.start_workers()?;
                     tracing::info!("reloaded: {}", self.summary());
                 }
                 // After a rejected reload too: the daemon runs on, and systemd is waiting to hear it.
@@ -64,9 +65,8 @@ impl Daemon {
         self.close().await
     }
 
-    /// Starts what a reload replaces. Gives the heartbeat's task.
-    async fn start_workers(&mut self) -> Result<JoinSet<()>> {
-        self.start_couriers().await;
+    /// Starts the followers and the heartbeat, and gives the heartbeat's task.
+    fn start_workers(&mut self) -> Result<JoinSet<()>> {
         for follower in self.followers() {
             std::thread::Builder::new()
                 .name("source".to_owned())

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chrono_tz::Tz;
-use tokio::sync::watch;
+use tokio::sync::{RwLock, watch};
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::Destination;
@@ -53,23 +53,41 @@ enum Next {
 struct Passed {
     /// Those that `--once` has tried.
     tried: HashSet<MessageKey>,
-    /// One that keeps failing. It goes next only if nothing else can.
-    suspect: Option<MessageKey>,
+    /// Those that keep failing and have had their turn. They go again only if nothing else can.
+    suspects: HashSet<MessageKey>,
 }
 
 pub struct Courier {
     shared: Arc<Shared>,
     /// Closed when the daemon stops.
     assignment: watch::Receiver<Assignment>,
+    /// Shut during a reload, so that its notices are not sent by the old settings.
+    gate: Arc<RwLock<()>>,
     mode: Mode,
     passed: Passed,
     failures: u32,
     not_before: Instant,
+    /// It grows with each timeout. A relay that is slow to confirm a mail would else get it for ever.
+    patience: Duration,
 }
 
 impl Courier {
-    pub fn new(shared: Arc<Shared>, assignment: watch::Receiver<Assignment>, mode: Mode) -> Self {
-        Self { shared, assignment, mode, passed: Passed::default(), failures: 0, not_before: Instant::now() }
+    pub fn new(
+        shared: Arc<Shared>,
+        assignment: watch::Receiver<Assignment>,
+        gate: Arc<RwLock<()>>,
+        mode: Mode,
+    ) -> Self {
+        Self {
+            shared,
+            assignment,
+            gate,
+            mode,
+            passed: Passed::default(),
+            failures: 0,
+            not_before: Instant::now(),
+            patience: TIMEOUT,
+        }
     }
 
     /// Gives the courier back if it ended for want of work, and not for a fault or a stop.
@@ -77,9 +95,12 @@ impl Courier {
         let mut bell = self.shared.bell();
         while self.assignment.has_changed().is_ok() {
             bell.mark_unchanged();
+            let open = self.gate.clone().read_owned().await;
             let assignment = self.assignment.borrow_and_update().clone();
             let part = format!("delivery to {}", assignment.recipient.label);
-            let wake_at = match self.shared.track(&part, self.next(&assignment).await) {
+            let next = self.next(&assignment).await;
+            drop(open);
+            let wake_at = match self.shared.track(&part, next) {
                 Some(Next::Send(queued, message)) => {
                     if self.deliver(&part, assignment, queued, message).await {
                         continue;
@@ -109,8 +130,8 @@ impl Courier {
         let take = move |pipeline: &mut Pipeline| {
             let (store, now) = (pipeline.store(), Timestamp::now());
             let mut found = choose(store, &key, mode, &passed, now)?;
-            if found.is_err() && passed.suspect.is_some() {
-                found = choose(store, &key, mode, &Passed { suspect: None, ..passed }, now)?;
+            if found.is_err() && !passed.suspects.is_empty() {
+                found = choose(store, &key, mode, &Passed { suspects: HashSet::new(), ..passed }, now)?;
             }
             Ok(match found {
                 Ok(queued) if ready => {
@@ -128,7 +149,7 @@ impl Courier {
 
     /// Sends one message and records the outcome. False if the courier should end.
     async fn deliver(&mut self, part: &str, assignment: Assignment, queued: Queued, message: Message) -> bool {
-        let outcome = assignment.destination.send(&message, assignment.zone).await;
+        let outcome = assignment.destination.send(&message, assignment.zone, self.patience).await;
         let pause = self.note(part, &queued, &message, &outcome);
         self.not_before = Instant::now() + pause.unwrap_or_default().max(assignment.destination.spacing());
 
@@ -158,7 +179,11 @@ impl Courier {
         message: &Message,
         outcome: &Result<(), Failure>,
     ) -> Option<Duration> {
-        self.passed.suspect = None;
+        if outcome.is_ok() || self.passed.suspects.contains(&queued.key) {
+            self.passed.suspects.clear();
+        }
+        let timed_out = outcome.as_ref().is_err_and(|failure| failure.nature == Nature::TimedOut);
+        self.patience = if timed_out { (2 * self.patience).min(10 * MINUTE) } else { TIMEOUT };
         let failure = match outcome {
             Ok(()) => {
                 if std::mem::take(&mut self.failures) > 0 {
@@ -181,7 +206,7 @@ impl Courier {
             tracing::warn!("{part}: {failure}; the message is kept, and will be tried again");
         }
         if self.mode == Mode::Daemon {
-            self.passed.suspect = (queued.attempts + 1 >= SUSPECT).then_some(queued.key);
+            self.passed.suspects.extend((queued.attempts + 1 >= SUSPECT).then_some(queued.key));
             return Some(failure.pause(self.failures));
         }
         match failure.retry_after {
@@ -211,7 +236,7 @@ fn choose(
                 .extend((queued.sealed && queued.kind != MessageKind::Notice).then(|| queued.topic.clone()));
             return false;
         }
-        if passed.suspect == Some(queued.key) || behind_a_failure.contains(&queued.topic) {
+        if passed.suspects.contains(&queued.key) || behind_a_failure.contains(&queued.topic) {
             return false;
         }
         let is_due = queued.due <= now || queued.sealed || (mode == Mode::Once && queued.kind != MessageKind::Digest);
@@ -231,8 +256,10 @@ struct Attempt {
     error: Option<String>,
     /// No server has ever seen the message, so it can go on gathering alerts.
     reopen: bool,
-    /// Whether to raise `delivery/failing`.
+    /// Whether the recipient now counts as failing.
     lasting: bool,
+    /// If word of a failure could raise word of a failure, two recipients could keep it up for ever.
+    tells_of_failure: bool,
 }
 
 impl Attempt {
@@ -250,7 +277,6 @@ impl Attempt {
             Some(Nature::Permanent) => MessageState::Cancelled,
             Some(_) => MessageState::Pending,
         };
-        // If word of a failure could raise word of a failure, two recipients could keep it up for ever.
         let tells_of_failure = message
             .alerts
             .iter()
@@ -264,7 +290,8 @@ impl Attempt {
             state,
             error: outcome.err().map(|failure| failure.reason),
             reopen: nature == Some(Nature::Unreached) && !queued.sealed,
-            lasting: has_lasted && assignment.is_member && !tells_of_failure,
+            lasting: has_lasted && assignment.is_member,
+            tells_of_failure,
         }
     }
 
@@ -275,8 +302,9 @@ impl Attempt {
                 work.store.unseal(self.key)?;
             }
             match &self.error {
+                None if work.store.has_stubborn_message(&self.recipient.key, LASTING)? => Ok(()),
                 None => work.store.clear_fault(OwnEvent::DeliveryFailing, &self.recipient.key).map(drop),
-                Some(cause) if self.lasting => work.delivery_failing(&self.recipient, cause),
+                Some(cause) if self.lasting => work.delivery_failing(&self.recipient, cause, !self.tells_of_failure),
                 Some(_) => Ok(()),
             }
         })

@@ -18,7 +18,7 @@ pub use directory::Directory;
 pub use post_office::PostOffice;
 
 use crate::alert::{Alert, Message};
-use crate::net::{Failure, TIMEOUT};
+use crate::net::Failure;
 use crate::render;
 
 /// Where a recipient's messages go, with the secrets that it takes.
@@ -30,7 +30,7 @@ pub enum Destination {
 }
 
 impl Destination {
-    pub async fn send(&self, message: &Message, zone: Tz) -> Result<(), Failure> {
+    pub async fn send(&self, message: &Message, zone: Tz, limit: Duration) -> Result<(), Failure> {
         let sending = async {
             match self {
                 Self::Email(mailer, to) => mailer.send(to, message, zone).await,
@@ -39,7 +39,7 @@ impl Destination {
                 Self::Console => console::send(message, zone).await,
             }
         };
-        tokio::time::timeout(TIMEOUT, sending).await.unwrap_or_else(|_| Err(Failure::timed_out()))
+        tokio::time::timeout(limit, sending).await.unwrap_or_else(|_| Err(Failure::timed_out(limit)))
     }
 
     /// The least time from one send to the next.

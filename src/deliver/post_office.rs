@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chrono_tz::Tz;
-use tokio::sync::watch;
+use tokio::sync::{OwnedRwLockWriteGuard, RwLock, watch};
 use tokio::task::JoinSet;
 
 use super::Directory;
@@ -19,6 +19,7 @@ const NO_WAY: &str = "removed from the config while auditbell was stopped, so th
 
 pub struct PostOffice {
     shared: Arc<Shared>,
+    gate: Arc<RwLock<()>>,
     mode: Mode,
     assignments: HashMap<String, watch::Sender<Assignment>>,
     couriers: JoinSet<Option<Courier>>,
@@ -26,7 +27,12 @@ pub struct PostOffice {
 
 impl PostOffice {
     pub fn new(shared: Arc<Shared>, mode: Mode) -> Self {
-        Self { shared, mode, assignments: HashMap::new(), couriers: JoinSet::new() }
+        Self { shared, gate: Arc::default(), mode, assignments: HashMap::new(), couriers: JoinSet::new() }
+    }
+
+    /// While this is held, no courier takes up a message. Sends under way go on.
+    pub async fn pause(&self) -> OwnedRwLockWriteGuard<()> {
+        self.gate.clone().write_owned().await
     }
 
     /// Serves the directory's members from now on, and those removed who are still owed a notice.
@@ -60,14 +66,18 @@ impl PostOffice {
         let key = assignment.recipient.key.clone();
         let (sender, receiver) = watch::channel(assignment);
         self.assignments.insert(key, sender);
-        self.couriers.spawn(Courier::new(self.shared.clone(), receiver, self.mode).run());
+        self.couriers.spawn(Courier::new(self.shared.clone(), receiver, self.gate.clone(), self.mode).run());
     }
 
     /// For `--once`: waits until every courier has tried what it had to.
     pub async fn finish_rounds(&mut self) {
-        let ended = std::mem::take(&mut self.couriers).join_all().await;
+        let mut idle = Vec::new();
+        while let Some(ended) = self.couriers.join_next().await {
+            idle.extend(ended.ok().flatten());
+        }
         // A `delivery/failing` may have been raised after the other couriers had ended.
-        ended.into_iter().flatten().map(Courier::run).collect::<JoinSet<_>>().join_all().await;
+        self.couriers.extend(idle.into_iter().map(Courier::run));
+        while self.couriers.join_next().await.is_some() {}
     }
 
     /// Lets the sends under way finish, since one that is cut off might be repeated.

@@ -23,12 +23,14 @@ pub enum OwnEvent {
     SourceQuiet,
     SourceFailing,
     SourceRecovered,
+    SourceUpdated,
+    SourceDeleted,
     RecordRejected,
     DeliveryFailing,
 }
 
 impl OwnEvent {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 15] = [
         Self::AudienceCreated,
         Self::AudienceUpdated,
         Self::SubscriptionUpdated,
@@ -40,6 +42,8 @@ impl OwnEvent {
         Self::SourceQuiet,
         Self::SourceFailing,
         Self::SourceRecovered,
+        Self::SourceUpdated,
+        Self::SourceDeleted,
         Self::RecordRejected,
         Self::DeliveryFailing,
     ];
@@ -57,6 +61,8 @@ impl OwnEvent {
             Self::SourceQuiet => "source/quiet",
             Self::SourceFailing => "source/failing",
             Self::SourceRecovered => "source/recovered",
+            Self::SourceUpdated => "source/updated",
+            Self::SourceDeleted => "source/deleted",
             Self::RecordRejected => "source/record-rejected",
             Self::DeliveryFailing => "delivery/failing",
         }

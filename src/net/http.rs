@@ -4,7 +4,7 @@ use std::error::Error;
 use std::time::{Duration, SystemTime};
 
 use reqwest::header::{HeaderMap, RETRY_AFTER};
-use reqwest::{Client, RequestBuilder, StatusCode, redirect};
+use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect};
 use url::Url;
 
 use super::{Failure, Nature, TIMEOUT, scrub};
@@ -21,6 +21,22 @@ pub struct Reply {
     pub body: Vec<u8>,
     /// Whether the body went on past the limit.
     pub cut: bool,
+}
+
+impl Reply {
+    fn head_of(response: &Response) -> Self {
+        Self { status: response.status(), headers: response.headers().clone(), body: Vec::new(), cut: false }
+    }
+
+    async fn read_body(&mut self, response: &mut Response, limit: usize) -> reqwest::Result<()> {
+        while !self.cut
+            && let Some(chunk) = response.chunk().await?
+        {
+            self.body.extend_from_slice(&chunk);
+            self.cut = self.body.len() > limit;
+        }
+        Ok(())
+    }
 }
 
 impl Http {
@@ -52,18 +68,15 @@ impl Http {
         limit: usize,
         build: impl FnOnce(&Client, Url) -> RequestBuilder,
     ) -> Result<Reply, Failure> {
-        let client = self.client.as_ref().map_err(Failure::clone)?;
-        let mut response =
-            build(client, self.endpoint.expose().clone()).send().await.map_err(|error| self.failure(error))?;
-        let mut reply =
-            Reply { status: response.status(), headers: response.headers().clone(), body: Vec::new(), cut: false };
-        while !reply.cut
-            && let Some(chunk) = response.chunk().await.map_err(|error| self.failure(error))?
-        {
-            reply.body.extend_from_slice(&chunk);
-            reply.cut = reply.body.len() > limit;
-        }
+        let mut response = self.request(build).await?;
+        let mut reply = Reply::head_of(&response);
+        reply.read_body(&mut response, limit).await.map_err(|error| self.failure(error))?;
         Ok(reply)
+    }
+
+    async fn request(&self, build: impl FnOnce(&Client, Url) -> RequestBuilder) -> Result<Response, Failure> {
+        let client = self.client.as_ref().map_err(Failure::clone)?;
+        build(client, self.endpoint.expose().clone()).send().await.map_err(|error| self.failure(error))
     }
 
     /// For a caller that needs to know only whether the request was taken.
@@ -72,11 +85,16 @@ impl Http {
         secrets: &[&str],
         build: impl FnOnce(&Client, Url) -> RequestBuilder,
     ) -> Result<(), (Option<StatusCode>, Failure)> {
-        match self.exchange(16 << 10, build).await {
-            Ok(reply) if reply.status.is_success() => Ok(()),
-            Ok(reply) => Err((Some(reply.status), self.refusal(&reply, secrets))),
-            Err(failure) => Err((None, failure)),
+        let mut response = self.request(build).await.map_err(|failure| (None, failure))?;
+        if response.status().is_success() {
+            return Ok(());
         }
+        let mut reply = Reply::head_of(&response);
+        if reply.read_body(&mut response, 16 << 10).await.is_err() {
+            // The status stands without its explanation. A part of that could hold a part of a secret.
+            reply.body.clear();
+        }
+        Err((Some(reply.status), self.refusal(&reply, secrets)))
     }
 
     /// What a reply other than 2xx means. The status decides; the body only explains.
@@ -99,7 +117,7 @@ impl Http {
         let cause = self.scrub(&root_cause(&error), &[]);
         match () {
             () if error.is_connect() => Failure::new(Nature::Unreached, format!("cannot connect: {cause}")),
-            () if error.is_timeout() => Failure::timed_out(),
+            () if error.is_timeout() => Failure::timed_out(TIMEOUT),
             () => Failure::new(Nature::Passing, format!("the request failed: {cause}")),
         }
     }

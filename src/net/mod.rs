@@ -42,8 +42,8 @@ impl Failure {
         Self { nature, reason: reason.into(), retry_after: None }
     }
 
-    pub fn timed_out() -> Self {
-        Self::new(Nature::TimedOut, format!("timed out: no answer within {} s", TIMEOUT.as_secs()))
+    pub fn timed_out(limit: Duration) -> Self {
+        Self::new(Nature::TimedOut, format!("timed out: no answer within {} s", limit.as_secs()))
     }
 
     /// How long to wait after this many failures in a row: from 1 s to 5 min, or as the server asks.

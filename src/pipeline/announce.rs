@@ -77,19 +77,12 @@ impl<'a> Work<'a> {
         self.store.take_unannounced_silences()?.iter().try_for_each(|silence| self.announce(&silence.event(self.now)))
     }
 
-    /// Records a fault. True if it is new, and so should raise its one event.
-    fn begin_fault(&self, kind: OwnEvent, subject: &str, detail: &str) -> Result<bool> {
-        let is_new = self.store.fault(kind, subject)?.is_none();
-        self.store.set_fault(kind, subject, detail, self.now)?;
-        Ok(is_new)
-    }
-
     fn source_fault(&mut self, kind: OwnEvent, source: &str, detail: &str) -> Result<()> {
-        if self.begin_fault(kind, source, detail)? {
-            self.announce(&kind.about(source, detail, self.now))
-        } else {
-            Ok(())
+        self.store.set_fault(kind, source, detail, self.now)?;
+        if self.store.mark_fault_announced(kind, source)? {
+            self.announce(&kind.about(source, detail, self.now))?;
         }
+        Ok(())
     }
 
     pub fn source_failing(&mut self, source: &str, cause: &str) -> Result<()> {
@@ -114,8 +107,9 @@ impl<'a> Work<'a> {
     }
 
     /// The recipient's fellow members hear of it whatever they subscribe to: they may be all who can.
-    pub fn delivery_failing(&mut self, recipient: &Recipient, cause: &str) -> Result<()> {
-        if !self.begin_fault(OwnEvent::DeliveryFailing, &recipient.key, &format!("{}: {cause}", recipient.label))? {
+    pub fn delivery_failing(&mut self, recipient: &Recipient, cause: &str, may_announce: bool) -> Result<()> {
+        self.store.set_fault(OwnEvent::DeliveryFailing, &recipient.key, cause, self.now)?;
+        if !(may_announce && self.store.mark_fault_announced(OwnEvent::DeliveryFailing, &recipient.key)?) {
             return Ok(());
         }
         let audiences = self.audiences;

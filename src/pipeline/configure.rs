@@ -16,6 +16,10 @@ use crate::time::Timestamp;
 
 const RULES: &str = "rules";
 const ROSTERS: &str = "audiences";
+const SOURCES: &str = "sources";
+
+/// The sources by name, each with what it watches in words.
+type Watched = BTreeMap<String, String>;
 
 /// A rule as the daemon last loaded it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,11 +43,11 @@ impl Pipeline {
         &mut self,
         rules: Arc<RuleSet>,
         audiences: Vec<Audience>,
-        sources: &[String],
+        sources: &Watched,
         now: Timestamp,
     ) -> Result<()> {
         // Hits may be left from a pass that was cut short. They wait for its rest.
-        let passes = sources.iter().map(|name| (name.clone(), now)).collect();
+        let passes = sources.keys().map(|name| (name.clone(), now)).collect();
         let passes = if self.store.has_unjudged()? { passes } else { HashMap::new() };
         let old = (
             std::mem::replace(&mut self.rules, rules),
@@ -53,8 +57,8 @@ impl Pipeline {
         self.walks.clear();
         let outcome = self.transact(now, |work| {
             work.store.clear_fault(OwnEvent::ConfigRejected, "")?;
-            work.compare_sources(sources)?;
             work.compare_audiences()?;
+            work.compare_sources(sources)?;
             work.compare_rules()?;
             work.announce_silences()
         });
@@ -67,14 +71,29 @@ impl Pipeline {
 
 impl Work<'_> {
     /// A removed source keeps its positions, in case it comes back.
-    fn compare_sources(&self, names: &[String]) -> Result<()> {
-        for mut source in self.store.sources()?.into_iter().filter(|source| !names.contains(&source.name)) {
+    fn compare_sources(&mut self, watched: &Watched) -> Result<()> {
+        for (name, before) in self.store.memo::<Watched>(SOURCES)?.unwrap_or_default() {
+            match watched.get(&name) {
+                None => self.announce(&OwnEvent::SourceDeleted.about(&name, &format!("It was {before}."), self.now))?,
+                Some(now) if *now != before => {
+                    self.announce(&OwnEvent::SourceUpdated.about(
+                        &name,
+                        &format!("Was: {before}. Now: {now}."),
+                        self.now,
+                    ))?;
+                }
+                Some(_) => {}
+            }
+        }
+        self.store.set_memo(SOURCES, watched)?;
+
+        for mut source in self.store.sources()?.into_iter().filter(|source| !watched.contains_key(&source.name)) {
             source.active_at = None;
             self.store.save_source(&source)?;
             self.store.clear_fault(OwnEvent::SourceFailing, &source.name)?;
             self.store.clear_fault(OwnEvent::SourceQuiet, &source.name)?;
         }
-        for name in names {
+        for name in watched.keys() {
             let mut source = self.store.source(name)?;
             source.active_at.get_or_insert(self.now);
             self.store.save_source(&source)?;
@@ -99,7 +118,7 @@ impl Work<'_> {
         for member in &change.removed {
             let remaining = audiences_of(&member.key);
             let still_owed = |kind, rule: &RuleCard| {
-                remaining.iter().any(|audience| kind != MessageKind::Alerts || audience.subscription.wants(rule))
+                remaining.iter().any(|audience| kind == MessageKind::Notice || audience.subscription.wants(rule))
             };
             self.store.cancel(
                 &member.key,

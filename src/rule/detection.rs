@@ -8,7 +8,7 @@ use regex::Regex;
 use rsigma_parser::{ConditionExpr, Modifier, Quantifier, SigmaString, SigmaValue, parse_condition};
 
 use super::expr::Expr;
-use super::{Lists, sigma, spelling};
+use super::{Lists, Settings, sigma, spelling};
 use crate::event::Field;
 use crate::text::{inert, suggest};
 use crate::yaml::{Diagnostics, Node, Place};
@@ -54,7 +54,7 @@ static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"%([\w.-]+)%"
 /// Reads the parts of one document that name fields and lists, and notes what they depend on.
 pub struct Reader<'a> {
     pub report: &'a Diagnostics,
-    lists: &'a Lists,
+    settings: &'a Settings,
     /// Undocumented columns that the rule declares under `fields`.
     pub declared: Vec<Field>,
     /// The contents of the lists that were expanded.
@@ -64,10 +64,10 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(lists: &'a Lists, report: &'a Diagnostics) -> Self {
+    pub fn new(settings: &'a Settings, report: &'a Diagnostics) -> Self {
         Self {
             report,
-            lists,
+            settings,
             declared: Vec::new(),
             used_lists: Lists::new(),
             missing_lists: Vec::new(),
@@ -191,7 +191,10 @@ impl<'a> Reader<'a> {
                 let (what, help) = if modifiers.contains(&Modifier::Re) {
                     ("regular expression", "correct it; look-around and back-references are not supported")
                 } else {
-                    ("comparison", "change the modifiers or the value")
+                    (
+                        "comparison",
+                        "use one comparing modifier a line; `gt` and its kin take numbers, so for times use `weekday`, `business_hours` or `|hour: [16, 17]`",
+                    )
                 };
                 report.error(&node.place, format!("this is not a valid {what}: {cause}"), help)
             }
@@ -218,23 +221,24 @@ impl<'a> Reader<'a> {
             return Some(vec![SigmaValue::Null]);
         }
         let text = item.text(report)?;
-        let texts = if expand {
-            self.expand(text, &item.place)?
-        } else if PLACEHOLDER.find(text).is_some_and(|found| found.len() == text.len()) {
-            return report.error(
-                &item.place,
-                format!("`{text}` would be compared as it is"),
-                "add `|expand` to the field to use the list",
-            );
-        } else {
-            if let Some(field) =
-                field.filter(|_| !has(Modifier::Re) && !has(Modifier::FieldRef) && !has(Modifier::Cidr))
-            {
-                let whole = !has(Modifier::Contains) && !has(Modifier::StartsWith) && !has(Modifier::EndsWith);
-                spelling::check_value(field, text, whole && !text.contains(['*', '?']), &item.place, report);
+        let placeholder = PLACEHOLDER.find(text);
+        if !expand && placeholder.is_some_and(|found| found.len() == text.len()) {
+            let problem = format!("`{text}` would be compared as it is");
+            return report.error(&item.place, problem, "add `|expand` to the field to use the list");
+        }
+        let texts = if expand { self.expand(text, &item.place)? } else { vec![text.to_owned()] };
+        // A mistake in an entry of a list is to be mended in the config.
+        let list = placeholder.filter(|_| expand).map(|found| found.as_str().trim_matches('%'));
+        let place = list.and_then(|name| self.settings.list_places.get(name)).unwrap_or(&item.place);
+
+        // A list of types is where a site names its undocumented ones.
+        let is_literal = !has(Modifier::Re) && !has(Modifier::FieldRef) && !has(Modifier::Cidr);
+        if let Some(field) = field.filter(|field| is_literal && !(expand && field.is_of_type())) {
+            let whole = !has(Modifier::Contains) && !has(Modifier::StartsWith) && !has(Modifier::EndsWith);
+            for text in &texts {
+                spelling::check_value(field, text, whole && !text.contains(['*', '?']), place, report);
             }
-            vec![text.to_owned()]
-        };
+        }
 
         let value = |text: String| match text.as_str() {
             _ if has(Modifier::Re) => Some(SigmaValue::from_raw_string(&text)),
@@ -242,7 +246,7 @@ impl<'a> Reader<'a> {
             _ if has(Modifier::Cidr) => {
                 network(&text).map(|network| SigmaValue::from_raw_string(&network)).or_else(|| {
                     report.error(
-                        &item.place,
+                        place,
                         format!("`{text}` is not a network"),
                         "write it like 198.51.100.0/24 or 2001:db8::/32",
                     )
@@ -258,7 +262,7 @@ impl<'a> Reader<'a> {
         let mut done = 0;
         for placeholder in PLACEHOLDER.find_iter(text) {
             let name = placeholder.as_str().trim_matches('%');
-            let Some(list) = self.lists.get(name) else {
+            let Some(list) = self.settings.lists.get(name) else {
                 self.missing_lists.push((name.to_owned(), place.clone()));
                 return None;
             };

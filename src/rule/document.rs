@@ -58,6 +58,8 @@ pub struct Draft {
     pub text: String,
     pub body: Body,
     pub tests: Vec<TestCase>,
+    /// The names of the lists that it uses or lacks.
+    pub lists: Vec<String>,
 }
 
 pub enum Body {
@@ -103,6 +105,7 @@ impl Draft {
             text: document.yaml.text.clone(),
             body: Body::Broken,
             tests: Vec::new(),
+            lists: Vec::new(),
         };
         if let Some(product) = other_product(root, report) {
             draft.body = Body::Inactive(format!("it is for the product `{product}`"));
@@ -113,7 +116,7 @@ impl Draft {
         draft.tests =
             tests.iter().enumerate().filter_map(|(index, test)| TestCase::read(test, index, report)).collect();
 
-        let mut reader = Reader::new(&settings.lists, report);
+        let mut reader = Reader::new(settings, report);
         reader.declared = root
             .get("fields")
             .map(|names| names.texts(report))
@@ -126,7 +129,9 @@ impl Draft {
             None => draft.rule(document, settings, &mut reader).map(Box::new).map(Body::Rule),
         };
         draft.body = body.unwrap_or(Body::Broken);
+        draft.lists.extend(reader.used_lists.into_keys());
         for (list, place) in reader.missing_lists {
+            draft.lists.push(list.clone());
             if draft.builtin {
                 draft.body = Body::Inactive(format!("it needs the list `{list}` in the config"));
             } else {
@@ -153,6 +158,14 @@ impl Draft {
         let rules = filter.require("rules", report)?;
         let named = rules.items().iter().filter(|_| rules.scalar() != Some("any"));
         let targets = named.filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
+        if condition.as_ref().is_some_and(|condition| !condition.negates()) {
+            let place = &filter.get("condition").unwrap_or(filter).place;
+            report.warn(
+                place,
+                "this filter drops every event but those that it matches",
+                "for an exception, put `not` before it",
+            );
+        }
         let condition = condition?.named(format!("filter {}", self.name), None);
         Some(Filter { targets, condition, fingerprint: fingerprint(root, settings, reader) })
     }

@@ -95,6 +95,15 @@ impl Expr {
         }
     }
 
+    pub fn negates(&self) -> bool {
+        match self {
+            Self::Always(_) | Self::Test(_) => false,
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::negates),
+            Self::Not(_) => true,
+            Self::Named(named) => named.expr.negates(),
+        }
+    }
+
     /// False only if the condition contradicts itself. One too large to search is taken to be fine.
     pub fn can_hold(&self) -> bool {
         search(vec![(self, true)], Vec::new(), &mut 500)

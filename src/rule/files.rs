@@ -1,5 +1,6 @@
 //! Finds rule files, on disk and in the binary, and parses their YAML.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -46,15 +47,16 @@ pub struct RuleDocument {
     pub builtin: bool,
 }
 
+/// Editors' lock files, and the `..data` folders of Kubernetes.
+fn is_hidden(name: &OsStr) -> bool {
+    name.as_encoded_bytes().starts_with(b".")
+}
+
 /// The rule files at `path`: itself, or the `*.yml` and `*.yaml` anywhere below it.
 pub fn rule_files(path: &Path) -> impl Iterator<Item = walkdir::Result<PathBuf>> + use<> {
-    // Hidden names are editors' lock files, and the `..data` folders of Kubernetes.
-    let visible =
-        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
-    let is_hidden_link = |error: &walkdir::Error| {
-        error.depth() > 0
-            && error.path().and_then(Path::file_name).is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
-    };
+    let visible = |entry: &walkdir::DirEntry| entry.depth() == 0 || !is_hidden(entry.file_name());
+    let is_hidden_link =
+        |error: &walkdir::Error| error.depth() > 0 && error.path().and_then(Path::file_name).is_some_and(is_hidden);
     let is_yaml = |path: &Path| {
         path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("yml") || ending.eq_ignore_ascii_case("yaml"))
     };
@@ -82,7 +84,19 @@ pub fn read(origins: &[Origin], report: &Diagnostics) -> Vec<RuleDocument> {
         let unreadable = |path: &Path, cause: &dyn std::fmt::Display| {
             report.error_near(place.as_ref(), format!("cannot read rules from {}: {cause}", path.display()), REMEDY);
         };
-        for found in rule_files(root) {
+        let mut files = rule_files(root).peekable();
+        let has_visible_file = || {
+            root.read_dir()
+                .is_ok_and(|mut entries| entries.any(|entry| entry.is_ok_and(|entry| !is_hidden(&entry.file_name()))))
+        };
+        if files.peek().is_none() && (origins.len() == 1 || has_visible_file()) {
+            report.warn_near(
+                place.as_ref(),
+                format!("there is no rule file in {}", root.display()),
+                "their names must end in .yml or .yaml",
+            );
+        }
+        for found in files {
             match found {
                 Ok(path) if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) => {}
                 Ok(path) => match yaml::read_text(&path) {

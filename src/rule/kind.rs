@@ -264,6 +264,12 @@ fn inputs(node: &Node, reader: &mut Reader) -> Option<Vec<Input>> {
         for input in &mut inputs {
             let field = match alias.and_then(|(_, _, per_rule)| per_rule.get(&input.rule)) {
                 Some(aliased) => reader.field_in(aliased)?,
+                None if let Some((alias, key, _)) =
+                    alias.filter(|(alias, ..)| matches!(Field::parse(alias), Field::Extra(_))) =>
+                {
+                    let problem = format!("the alias `{alias}` has no field for `{}`", input.rule);
+                    return report.error(&key.place, problem, "give it one for each of the rules");
+                }
                 None => shared.get_or_insert_with(|| reader.field_in(name)).clone()?,
             };
             input.grouping.push((alias.map_or(field.name(), |(alias, ..)| alias).to_owned(), field));

@@ -35,6 +35,7 @@ struct Linker<'a> {
 
 pub fn link(documents: Arc<[RuleDocument]>, settings: &Settings, report: &Diagnostics) -> RuleSet {
     let mut drafts: Vec<_> = documents.iter().filter_map(|document| Draft::read(document, settings, report)).collect();
+    check_lists_are_used(&drafts, settings, report);
     // Muting comes first, so that replacing or disabling a correlation does not unleash its parts.
     mute_parts(&mut drafts);
     let (filters, drafts): (Vec<_>, Vec<_>) =
@@ -91,6 +92,16 @@ pub fn link(documents: Arc<[RuleDocument]>, settings: &Settings, report: &Diagno
             _ => None,
         });
     RuleSet { rules, inactive: inactive.collect(), tests, settings: settings.clone(), documents }
+}
+
+/// A misspelt name would leave the default of the list that was meant in force.
+fn check_lists_are_used(drafts: &[Draft], settings: &Settings, report: &Diagnostics) {
+    let used: HashSet<_> = drafts.iter().flat_map(|draft| &draft.lists).map(String::as_str).collect();
+    for (name, place) in settings.list_places.iter().filter(|(name, _)| !used.contains(name.as_str())) {
+        if let Some(meant) = near_miss(name, used.iter().copied()) {
+            report.warn(place, format!("no rule uses the list `{name}`"), format!("did you mean `{meant}`?"));
+        }
+    }
 }
 
 /// Mutes the rules that a correlation in their own file refers to, unless one asks to `generate`.

@@ -68,6 +68,8 @@ pub type Lists = BTreeMap<String, Vec<String>>;
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub lists: Lists,
+    /// Where the config defines each of its lists.
+    pub list_places: BTreeMap<String, Place>,
     pub calendar: Calendar,
     pub disable: Vec<(String, Place)>,
 }
@@ -77,7 +79,12 @@ impl Default for Settings {
         let list = |(name, entries): &(&str, &[&str])| {
             ((*name).to_owned(), entries.iter().map(|entry| (*entry).to_owned()).collect())
         };
-        Self { lists: DEFAULT_LISTS.iter().map(list).collect(), calendar: Calendar::default(), disable: Vec::new() }
+        Self {
+            lists: DEFAULT_LISTS.iter().map(list).collect(),
+            list_places: BTreeMap::new(),
+            calendar: Calendar::default(),
+            disable: Vec::new(),
+        }
     }
 }
 

@@ -41,6 +41,22 @@ pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, repor
                 "to test for a network, write `origin_ip|cidr`",
             );
         }
+        Field::Actor | Field::Column(Column::PrincipalEmail)
+            if value.contains(", ") || (whole && value.starts_with('@')) =>
+        {
+            report.warn(
+                place,
+                format!("`{value}` is not one address"),
+                "write one an entry, or a pattern such as *@example.com",
+            );
+        }
+        _ if value.starts_with(".*") || (value.starts_with('^') && value.ends_with('$')) => {
+            report.warn(
+                place,
+                format!("`{value}` is compared as it is"),
+                "for a regular expression, add `|re`; otherwise * alone stands for any text",
+            );
+        }
         _ if field.is_of_type() && whole => check_type(field, &value, place, report),
         _ if field.is_of_type() => check_type_pattern(&value, place, report),
         _ => {}

@@ -63,6 +63,9 @@ impl Template {
             let field = if is_given(&name) { Field::parse(&name) } else { reader.field(&name, &node.place) };
             variables.push((name, field));
         }
+        if variables.is_empty() && node.scalar().is_some_and(|text| text.contains('{') && !text.contains("{{")) {
+            report.warn(&node.place, "this summary names no field", "a field takes two brackets, as in {{ actor }}");
+        }
         let template = Self { environment, variables };
 
         let trial =

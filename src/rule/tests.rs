@@ -154,6 +154,10 @@ fn each_mistake_has_its_line_and_a_remedy() {
         (rule("actor: x") + "\nfirst_seen: {field: actor, group-by: actor}", ":5: `actor` has one value in each group"),
         (correlation("type: value_sum"), ":11: `value_sum` is not a supported correlation type"),
         (correlation("type: event_count\n  condition: {lte: 3}"), ":12: `lte` is not supported"),
+        (
+            correlation("type: temporal\n  group-by: [who]\n  aliases: {who: {}}"),
+            ":13: the alias `who` has no field for `a`",
+        ),
         (correlation("type: event_count"), "`condition` is missing"),
         (correlation("type: value_count\n  condition: {gte: 3}"), "`field` is missing"),
         (format!("name: source-quiet\n{}", rule("actor: x")), ":1: `source-quiet` watches auditbell itself"),
@@ -170,6 +174,8 @@ fn open_lists_and_dead_ends_get_warnings() {
         ("{action: api-key/craeted}", "did you mean `api-key/created`?"),
         ("{action|startswith: api-kye/}", "no documented event type has `api-kye/`"),
         ("{event_type: api-key/created}", "write `action: api-key/created`"),
+        ("{actor: '@example.com'}", "is not one address"),
+        ("{object_name: '.*churn.*'}", "add `|re`"),
         ("{actor|expand: '%nobody%'}", "can never match"),
     ] {
         let (rules, report) = load(&format!("detection: {{s: {selection}, condition: s}}"));

@@ -28,7 +28,8 @@ CREATE INDEX rejects_to_announce ON rejects (source, file, line) WHERE NOT annou
 
 -- A row stands while a fault lasts, so that it raises one event.
 CREATE TABLE faults (
-    kind TEXT, subject TEXT, since INTEGER NOT NULL, detail TEXT NOT NULL, PRIMARY KEY (kind, subject)
+    kind TEXT, subject TEXT, since INTEGER NOT NULL, detail TEXT NOT NULL, announced INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (kind, subject)
 ) STRICT, WITHOUT ROWID;
 
 -- Only events that hit a rule. Pruning cuts the body down to id, type and time, and nulls stored_at.

@@ -4,6 +4,7 @@ mod alerts;
 mod hits;
 mod open;
 mod outbox;
+mod outbox_view;
 mod prune;
 mod silences;
 mod sources;
@@ -16,7 +17,8 @@ use serde::de::DeserializeOwned;
 
 pub use alerts::{AlertFilter, NewAlert, StoredEvent};
 pub use open::is_in_use;
-pub use outbox::{Envelope, MessageKey, MessageState, OutboxRow, Queue, Queued};
+pub use outbox::{Envelope, MessageKey, MessageState, Queued};
+pub use outbox_view::{OutboxRow, Queue};
 pub use sources::{RejectRow, SourceRow};
 
 use crate::correlate::{AlertKey, EventKey, GroupKey};

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::alerts::{ALERT_COLUMNS, Cards};
 use super::{Store, Word, count};
 use crate::alert::{Alert, Message, MessageKind, RuleCard};
-use crate::audience::{Channel, Recipient};
+use crate::audience::Recipient;
 use crate::correlate::AlertKey;
 use crate::digest::random_id;
 use crate::time::Timestamp;
@@ -58,33 +58,6 @@ pub struct Queued {
     pub sealed: bool,
     pub attempts: u32,
 }
-
-#[derive(Serialize)]
-pub struct OutboxRow {
-    pub id: String,
-    pub recipient: String,
-    pub channel: Channel,
-    pub kind: MessageKind,
-    pub rule: Option<String>,
-    pub alerts: u64,
-    pub state: MessageState,
-    pub attempts: u32,
-    pub error: Option<String>,
-    pub created: Timestamp,
-    pub due: Timestamp,
-}
-
-/// One recipient's messages in one state.
-pub struct Queue {
-    pub recipient: Recipient,
-    pub state: MessageState,
-    pub messages: u64,
-    pub earliest_due: Timestamp,
-    /// That of the earliest due.
-    pub error: Option<String>,
-}
-
-const ROW_COLUMNS: &str = "id, label, channel, kind, nullif(topic, ''), size, state, attempts, error, created, due";
 
 impl Store {
     /// Adds alerts to the message that is still open for them, and starts new ones as needed.
@@ -215,8 +188,14 @@ impl Store {
         self.run(sql, (Word(state), error, now, key)).map(drop)
     }
 
-    /// Cancels what a recipient is still owed, but for the messages that `keep` accepts, given
-    /// their kind and the rule of one of their alerts.
+    /// Whether a message to the recipient is still pending after this many attempts.
+    pub fn has_stubborn_message(&self, recipient: &str, attempts: u32) -> Result<bool> {
+        let sql = "SELECT 1 FROM outbox WHERE recipient = ? AND state = 'pending' AND attempts >= ? LIMIT 1";
+        Ok(self.value::<bool>(sql, (recipient, attempts))?.is_some())
+    }
+
+    /// Withdraws the alerts that a recipient is still owed, but for those that `keep` accepts.
+    /// A message with none left is cancelled. One that has been tried stays whole or goes whole.
     pub fn cancel(
         &self,
         recipient: &str,
@@ -224,17 +203,29 @@ impl Store {
         now: Timestamp,
         keep: impl Fn(MessageKind, &RuleCard) -> bool,
     ) -> Result<()> {
-        let sql = "SELECT key, kind, (SELECT a.card FROM outbox_alerts m JOIN alerts a ON a.key = m.alert WHERE m.message = o.key)
-                   FROM outbox o WHERE recipient = ? AND state IN ('pending', 'failed')";
-        let owed: Vec<(MessageKey, Word<MessageKind>, i64)> =
-            self.rows(sql, [recipient], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)))?;
+        const OWED: &str =
+            "SELECT key, kind, sealed_at IS NULL FROM outbox WHERE recipient = ? AND state IN ('pending', 'failed')";
+        const CARDS: &str =
+            "SELECT DISTINCT a.card FROM outbox_alerts m JOIN alerts a ON a.key = m.alert WHERE m.message = ?";
+        const WITHDRAW: &str =
+            "DELETE FROM outbox_alerts WHERE message = ? AND (SELECT card FROM alerts WHERE key = alert) = ?";
+        const CANCEL: &str =
+            "UPDATE outbox SET state = 'cancelled', error = ?, finished_at = ?, held = 0 WHERE key = ?";
+
+        let owed: Vec<(MessageKey, Word<_>, bool)> =
+            self.rows(OWED, [recipient], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)))?;
         let mut cards = Cards::new();
-        for (key, Word(kind), card) in owed {
-            if !keep(kind, &*self.card(card, &mut cards)?) {
-                self.run(
-                    "UPDATE outbox SET state = 'cancelled', error = ?, finished_at = ?, held = 0 WHERE key = ?",
-                    (reason, now, key),
-                )?;
+        for (key, Word(kind), is_open) in owed {
+            let (mut unwanted, mut any_wanted) = (Vec::new(), false);
+            for card in self.rows(CARDS, [key], |row| row.get(0))? {
+                if keep(kind, &*self.card(card, &mut cards)?) { any_wanted = true } else { unwanted.push(card) }
+            }
+            if !any_wanted {
+                self.run(CANCEL, (reason, now, key))?;
+            }
+            for card in unwanted.into_iter().filter(|_| any_wanted && is_open) {
+                let withdrawn = self.run(WITHDRAW, (key, card))?;
+                self.run("UPDATE outbox SET size = size - ? WHERE key = ?", (withdrawn as i64, key))?;
             }
         }
         Ok(())
@@ -248,58 +239,31 @@ impl Store {
 
     /// Makes failed messages pending again: all, or those whose id starts with `id`.
     pub fn retry_failed(&self, id: Option<&str>) -> Result<usize> {
-        self.run("UPDATE outbox SET state = 'pending', finished_at = NULL WHERE state = 'failed' AND (?1 IS NULL OR instr(id, ?1) = 1)", [id])
-    }
-
-    pub fn outbox(&self, state: Option<MessageState>) -> Result<Vec<OutboxRow>> {
-        self.rows(
-            &format!("SELECT {ROW_COLUMNS} FROM outbox WHERE ?1 IS NULL OR state = ?1 ORDER BY key"),
-            [state.map(Word)],
-            outbox_row,
-        )
-    }
-
-    /// The messages that carry an alert.
-    pub fn deliveries(&self, alert_id: &str) -> Result<Vec<OutboxRow>> {
-        let carrying = "SELECT message FROM outbox_alerts WHERE alert IN (SELECT key FROM alerts WHERE id = ?)";
-        self.rows(
-            &format!("SELECT {ROW_COLUMNS} FROM outbox WHERE key IN ({carrying}) ORDER BY key"),
-            [alert_id],
-            outbox_row,
-        )
-    }
-
-    pub fn queues(&self) -> Result<Vec<Queue>> {
-        let sql = "SELECT channel, label, recipient, state, count(*), min(due), error FROM outbox GROUP BY recipient, state ORDER BY label";
-        self.rows(sql, [], |row| {
-            let Word(state) = row.get(3)?;
-            Ok(Queue {
-                recipient: recipient(row)?,
-                state,
-                messages: count(row, 4)?,
-                earliest_due: row.get(5)?,
-                error: row.get(6)?,
-            })
+        const RETRY: &str = "UPDATE outbox SET state = 'pending', finished_at = NULL WHERE state = 'failed' AND (?1 IS NULL OR instr(id, ?1) = 1)";
+        self.transaction(|| {
+            if id.is_none() {
+                self.merge_failed()?;
+            }
+            self.run(RETRY, [id])
         })
     }
+
+    /// A day with a wrong password must not come back as a thousand emails. Only a message whose
+    /// one attempt was refused is merged, since nobody can have received that.
+    fn merge_failed(&self) -> Result<()> {
+        const MERGEABLE: &str = "SELECT key, min(key) OVER (PARTITION BY recipient, kind, topic), size FROM outbox
+                                 WHERE state = 'failed' AND attempts = 1 AND kind != 'notice' AND channel != 'webhook'";
+        let found: Vec<(MessageKey, MessageKey, i64)> =
+            self.rows(MERGEABLE, [], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)))?;
+        for (key, first, size) in found.into_iter().filter(|(key, first, _)| key != first) {
+            self.run("UPDATE outbox_alerts SET message = ? WHERE message = ?", (first, key))?;
+            self.run("UPDATE outbox SET size = size + ? WHERE key = ?", (size, first))?;
+            self.run("DELETE FROM outbox WHERE key = ?", [key])?;
+        }
+        Ok(())
+    }
 }
 
-fn recipient(row: &Row) -> rusqlite::Result<Recipient> {
+pub(super) fn recipient(row: &Row) -> rusqlite::Result<Recipient> {
     Ok(Recipient { channel: row.get::<_, Word<_>>(0)?.0, label: row.get(1)?, key: row.get(2)? })
-}
-
-fn outbox_row(row: &Row) -> rusqlite::Result<OutboxRow> {
-    Ok(OutboxRow {
-        id: row.get(0)?,
-        recipient: row.get(1)?,
-        channel: row.get::<_, Word<_>>(2)?.0,
-        kind: row.get::<_, Word<_>>(3)?.0,
-        rule: row.get(4)?,
-        alerts: count(row, 5)?,
-        state: row.get::<_, Word<_>>(6)?.0,
-        attempts: row.get(7)?,
-        error: row.get(8)?,
-        created: row.get(9)?,
-        due: row.get(10)?,
-    })
 }

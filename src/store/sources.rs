@@ -116,8 +116,14 @@ impl Store {
     }
 
     pub fn set_fault(&self, kind: OwnEvent, subject: &str, detail: &str, now: Timestamp) -> Result<()> {
-        let sql = "INSERT INTO faults VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET detail = excluded.detail WHERE detail != excluded.detail";
+        let sql = "INSERT INTO faults VALUES (?, ?, ?, ?, 0) ON CONFLICT DO UPDATE SET detail = excluded.detail WHERE detail != excluded.detail";
         self.run(sql, (kind.action(), subject, now, detail)).map(drop)
+    }
+
+    /// True the first time for each fault.
+    pub fn mark_fault_announced(&self, kind: OwnEvent, subject: &str) -> Result<bool> {
+        let sql = "UPDATE faults SET announced = 1 WHERE kind = ? AND subject = ? AND NOT announced";
+        Ok(self.run(sql, [kind.action(), subject])? == 1)
     }
 
     /// False if there was none.

@@ -144,7 +144,17 @@ impl Diagnostics {
         if place.is_some_and(|place| place.text().contains('\u{a0}')) {
             help.push_str(" (this line has a no-break space, which YAML does not take for a space)");
         }
-        self.0.borrow_mut().push(Diagnostic { severity, place: place.cloned(), problem, help });
+        // Several rules can stumble over one entry of a list.
+        let line = |place: Option<&Place>| place.map(|place| (Arc::as_ptr(&place.file), place.line));
+        let mut all = self.0.borrow_mut();
+        if !all
+            .iter()
+            .rev()
+            .take(100)
+            .any(|known| known.problem == problem && line(known.place.as_ref()) == line(place))
+        {
+            all.push(Diagnostic { severity, place: place.cloned(), problem, help });
+        }
     }
 
     pub fn errors(&self) -> usize {

@@ -47,7 +47,7 @@ fn an_event_that_appears_seven_minutes_late_alerts_once() {
 }
 
 #[test]
-fn the_hourly_sweep_finds_what_is_later_than_the_lookback() {
+fn the_hourly_sweep_finds_what_is_later_than_the_lookback_though_long_ranges_fail() {
     let api = Amperity::start();
     let project = project(&api, "since: 2d");
     project.ok("run --once");
@@ -60,8 +60,10 @@ fn the_hourly_sweep_finds_what_is_later_than_the_lookback() {
         .unwrap()
         .execute(an_hour_passes, [ago(61).to_rfc3339()])
         .unwrap();
-    project.ok("run --once");
-    assert_eq!(event_ids(&project.alerts("key")), ["very-late"]);
+    api.add("new", ago(1));
+    api.state().overloaded = true;
+    let _daemon = project.start();
+    assert_eq!(event_ids(&project.wait_for_alerts("key", 2)), ["very-late", "new"]);
 }
 
 #[test]

@@ -179,7 +179,7 @@ fn a_silenced_alert_is_recorded_and_marked_but_not_sent() {
     let _daemon = project.start();
     hook.accepted.take::<1>();
     let id = project.ok(
-        "silence add --rule k* --where Object-Name=NOISY --where action=api-key/created --for 2h --reason migration",
+        "silence add --rule k* --where Object-Name=NOI* --where action=api-key/created --for 2h --reason migration",
     );
     assert_has(&hook.accepted.take::<1>()[0].body, &["silence-created", "migration"]);
 
@@ -217,4 +217,30 @@ fn a_digest_gathers_the_day_across_restarts_and_critical_alerts_do_not_wait() {
     let [digest] = site.mail.accepted.take();
     assert_eq!(digest.subject(), "[HIGH] Daily digest: 3 alerts");
     assert_has(&digest.text(), &["2 × Key made (high)", "1 × look (low)", "What to do about Key made"]);
+}
+
+#[test]
+fn whoever_leaves_one_audience_keeps_only_the_others_alerts_in_the_digest() {
+    let site = Site::new();
+    site.project.write("rules/look.yml", "detection: {s: {action: viewed}, condition: s}");
+    let later = (chrono::Utc::now() + chrono::TimeDelta::hours(12)).format("%H:%M");
+    let audience =
+        |rule| format!("{rule}s: {{email: [a@x.example], digest: '{later}', subscribe: {{rules: [{rule}]}}}}");
+    site.project.write("inbox/a.csv", export([1]) + &row(2, "x/viewed", "x"));
+    site.run(&[audience("key"), audience("look")].join(", "));
+    site.run(&audience("key"));
+    let digest = text(&site.project.json("outbox --state pending")[0]["id"]);
+    assert_eq!(event_ids(&site.project.json(&format!("alerts {digest}"))), ["e1"]);
+}
+
+#[test]
+fn narrowing_or_removing_a_source_is_an_event() {
+    let project = Project::new("");
+    for sources in ["exports: {folder: inbox}", "exports: {folder: inbox, include: [none.csv]}", ""] {
+        project.configure(&format!("sources: {{{sources}}}"));
+        project.ok("run --once");
+    }
+    let [narrowed, removed] = &project.alerts("*")[..] else { panic!("two events are expected") };
+    assert_has(&text(&narrowed["summary"]), &["exports was updated", "Now: none.csv in inbox"]);
+    assert_has(&text(&removed["summary"]), &["exports was deleted"]);
 }

@@ -249,9 +249,8 @@ fn a_refusal_is_kept_told_to_the_others_once_and_sent_again_on_request() {
 
     slack.always(200, "ok");
     let _daemon = project.start();
-    assert_has(&project.ok("outbox retry"), &["2 messages will be sent again now"]);
-    let [first, second] = slack.accepted.take();
-    assert_has(&(first.body + &second.body), &["made key 1", "made key 2"]);
+    assert_has(&project.ok("outbox retry"), &["1 message will be sent again now"]);
+    assert_has(&slack.accepted.take::<1>()[0].body, &["2 alerts", "made key 1", "made key 2"]);
 }
 
 #[test]
@@ -271,6 +270,33 @@ fn a_lasting_passing_fault_is_told_once_and_two_dead_recipients_feed_no_loop() {
         project.alerts("delivery-failing").iter().map(|alert| text(&alert["events"][0]["object_name"])).collect();
     assert_eq!(told, ["a", "b"]);
     assert_eq!(project.json("outbox").len(), 6);
+}
+
+#[test]
+fn messages_that_always_fail_block_no_others_and_are_told_of_once() {
+    let hook = Server::start();
+    let project = project_for(&format!("{}, group_interval: 0s", member("webhook", "h", &hook)), &[&hook]);
+    project.write("rules/other.yml", FIRE.replace("fire", "other"));
+    hook.answer(|request| reply(if request.body.contains("poison") { 500 } else { 200 }, ""));
+    project.write("inbox/a.csv", HEADER.to_owned() + &row(1, "x/fire", "poison") + &row(2, "x/other", "poison"));
+    for _ in 0..7 {
+        project.run("run --once").expect(1);
+    }
+    assert_has(&hook.accepted.take::<1>()[0].body, &["rule/created"]);
+    let _daemon = project.start();
+    for id in [3, 4] {
+        project.append("inbox/a.csv", key_row(id));
+        assert_eq!(event_ids(&hook.accepted.take::<1>()[0].alerts()), [format!("e{id}")]);
+    }
+    assert_eq!(project.alerts("delivery-failing").len(), 1);
+}
+
+#[test]
+fn a_2xx_counts_though_its_body_breaks_off() {
+    let hook = Server::start();
+    hook.answer(|_| Answer::Reply(200, "transfer-encoding: chunked\r\n", "ff".to_owned()));
+    let project = project_for(&member("webhook", "h", &hook), &[&hook]);
+    assert_eq!(project.json("outbox")[0]["state"], "sent");
 }
 
 #[test]

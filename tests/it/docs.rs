@@ -163,7 +163,7 @@ fn the_schemas_have_exactly_the_keys_that_the_program_knows() {
         for (document, keys) in found {
             let project = Project::new("");
             project.write(file, document.to_string());
-            let report = project.run("check").expect(2).stderr;
+            let report = project.run("check --rules rules").expect(2).stderr;
             let known = choices
                 .captures(&report)
                 .and_then(|found| found.get(1))

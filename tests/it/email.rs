@@ -194,3 +194,16 @@ fn a_wrong_password_keeps_the_alerts_until_it_is_mended() {
     project.ok("outbox retry");
     mail.accepted.take::<1>();
 }
+
+#[test]
+fn the_notices_of_a_reload_go_by_its_new_settings() {
+    let mail = Server::start("none");
+    let project = project(&mail, "username: me, password: old", "a@x.example, b@x.example");
+    let daemon = project.start();
+    mail.accepted.take::<2>();
+    project.wait_until_all_is_sent();
+    let smtp = mail.config(&project, "username: me, password: new");
+    project.configure(&(smtp + "audiences: {team: {email: [b@x.example]}}"));
+    daemon.reload();
+    assert!(mail.accepted.take::<2>().iter().all(|notice| notice.login.as_ref().unwrap().1.ends_with("new")));
+}

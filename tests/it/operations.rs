@@ -161,8 +161,8 @@ fn the_endpoints_and_the_heartbeat_follow_the_pipelines_health() {
 fn an_audience_that_cannot_be_reached_at_all_is_unhealthy() {
     let (slack, listen) = (Server::start(), http::unused_address());
     slack.always(404, "no_service");
-    let project =
-        Project::new(&format!("listen: {listen}\naudiences: {{team: {{slack: {{s: {{url: '{}'}}}}}}}}", slack.url));
+    let members = format!("slack: {{a: {{url: '{0}/a'}}, b: {{url: '{0}/b'}}}}", slack.url);
+    let project = Project::new(&format!("listen: {listen}\naudiences: {{team: {{{members}}}}}"));
     let _daemon = project.start();
     wait_for("the fault to show", || {
         http::get(&listen, "/healthz") == (503, "no member of the audience team can be reached\n".to_owned())

@@ -209,6 +209,40 @@ fn check_fails_on_a_test_and_warns_of_a_rule_that_nobody_hears() {
 }
 
 #[test]
+fn check_warns_of_what_is_valid_but_would_keep_it_silent() {
+    let project = Project::empty();
+    let config = [
+        "rules: [builtin, rules, filter.yml]",
+        "lists: {office_network: [10.0.0.0/8], support_staff: ['@amperity.com']}",
+        "sources: {a: {folder: inbx}, b: {folder: inbox, include: [csv]}}",
+        "retention: 12m",
+        "audiences:\n  team:\n    console: true\n    slack:\n      #sec: {url: x}",
+    ];
+    project.write("auditbell.yaml", config.join("\n"));
+    project.write("inbox/a.csv", HEADER);
+    project.write("rules/mine.yml.txt", "");
+    project.write("filter.yml", "filter: {rules: any, ours: {actor: a@example.com}, condition: ours}");
+    let output = project.run("check").expect(0);
+    assert_has(&output.stdout, &["8 warnings"]);
+    assert_has(
+        &output.stderr,
+        &[
+            "no rule file in rules",
+            "did you mean `office_networks`?",
+            "`@amperity.com` is not one address",
+            "inbx",
+            "none of the exports",
+            "only 12m",
+            "has no channel",
+            "put `not` before it",
+        ],
+    );
+
+    project.write("auditbell.yaml", "lists: {office_networks: [10.0.0.0/33]}");
+    assert_has(&project.run("check").expect(2).stderr, &["auditbell.yaml:1", "`10.0.0.0/33` is not a network"]);
+}
+
+#[test]
 fn rules_saved_by_windows_editors_load() {
     let project = Project::new("");
     let rule = "title: Clé\r\ndetection:\r\n  s: {action: created}\r\n  condition: s\r\n";

@@ -51,12 +51,22 @@ pub struct Poller {
     matcher: Matcher,
     position: Option<Position>,
     slice: Duration,
+    /// How long a slice may grow. It comes down while the server fails on long ones.
+    ceiling: Duration,
 }
 
 impl Poller {
     /// Its requests block the calling thread, which must not be one of `runtime`'s own.
     pub fn new(api: Api, config: Amperity, rules: Arc<RuleSet>, runtime: Handle) -> Self {
-        Self { api, runtime, config, matcher: Matcher::new(rules), position: None, slice: LONGEST_SLICE }
+        Self {
+            api,
+            runtime,
+            config,
+            matcher: Matcher::new(rules),
+            position: None,
+            slice: LONGEST_SLICE,
+            ceiling: LONGEST_SLICE,
+        }
     }
 
     /// Goes back to the stored position: at the start, and after a commit has failed.
@@ -77,24 +87,29 @@ impl Poller {
         let mut position = self.position.unwrap_or(Position { floor, reached: floor, last_sweep: now });
         // If the clock was once ahead, what it skipped has not been read.
         position.reached = position.reached.min(now);
-        let sweep = now.since(position.last_sweep) >= SWEEP_EVERY || position.last_sweep > now;
-        let overlap = if sweep { self.config.lookback.max(SWEEP_COVERS) } else { self.config.lookback };
 
         // Stored before the first request, so that `since: 7d` does not slide while the source fails.
         if self.position.replace(position).is_none() {
             intake.save(&self.key(), &position)?;
         }
-        let key = self.key();
-        let outcome =
-            self.read((position.reached - overlap).max(position.floor)..now, now, intake, |intake, until| {
-                position.reached = position.reached.max(until);
-                if sweep && until == now {
-                    position.last_sweep = now;
-                }
+        let (key, known_until) = (self.key(), position.reached);
+        let start = (known_until - self.config.lookback).max(position.floor);
+        let mut outcome = self.read(start..now, now, intake, |intake, until| {
+            position.reached = position.reached.max(until);
+            intake.save(&key, &position)?;
+            // Each slice is later than the last, so it can be judged without waiting for the next.
+            if until < now { intake.end_pass() } else { Ok(()) }
+        })?;
+
+        // The sweep comes second, so that new events are read even if it keeps failing.
+        if outcome.is_ok() && (now.since(position.last_sweep) >= SWEEP_EVERY || position.last_sweep > now) {
+            outcome = self.read((known_until - SWEEP_COVERS).max(position.floor)..start, now, intake, |_, _| Ok(()))?;
+            if outcome.is_ok() {
+                position.last_sweep = now;
                 intake.save(&key, &position)?;
-                // Each slice is later than the last, so it can be judged without waiting for the next.
-                if until < now { intake.end_pass() } else { Ok(()) }
-            })?;
+                self.ceiling = LONGEST_SLICE;
+            }
+        }
         self.position = Some(position);
         Ok(outcome)
     }
@@ -114,9 +129,10 @@ impl Poller {
             let until = range.end.min(from + if gap.is_none() { self.slice } else { LONGEST_SLICE });
             match self.read_slice(&(from..until), intake)? {
                 Ok(()) if gap.is_none() => {
-                    intake.batch.complete_until = Some(until.min(now - self.config.lookback));
+                    let complete_until = Some(until.min(now - self.config.lookback));
+                    intake.batch.complete_until = intake.batch.complete_until.max(complete_until);
                     reached(intake, until)?;
-                    self.slice = (self.slice * 2).min(LONGEST_SLICE);
+                    self.slice = (self.slice * 2).min(self.ceiling);
                 }
                 Ok(()) => {}
                 Err(PageError::Cursor(_)) if restarts < RESTARTS => {
@@ -131,7 +147,13 @@ impl Poller {
                         format!("cannot page through the events from {from}: {failure}"),
                     ));
                 }
-                Err(PageError::Other(failure)) => return Ok(Err(failure)),
+                Err(PageError::Other(failure)) => {
+                    if matches!(failure.nature, Nature::Passing | Nature::TimedOut) && until.since(from) > HOUR {
+                        self.ceiling = (until.since(from) / 4).max(HOUR);
+                        self.slice = self.ceiling;
+                    }
+                    return Ok(Err(failure));
+                }
             }
             from = until;
         }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::cells::{Cell, Row, Stop, split};
+use super::sniff::{declared_delimiter, mentions_type};
 use super::step::{Beyond, Ending, Outcome, Step, cut_off, line_end, lines, text};
 use crate::event::{Column, DateOrder, Event, MAX_FIELDS, normal_name};
 
@@ -35,7 +36,10 @@ impl Header {
             while names.pop_if(|name| name.is_empty()).is_some() {}
             let has = |column| names.iter().any(|name| Column::parse(name) == Some(column));
             let complete = has(Column::EventType) && (has(Column::HappenedAt) || has(Column::RecordedAt));
-            complete.then_some(Self { delimiter, names, reached: false })
+            // A row with a header stuck to its end has a time in it, and must not pass for one.
+            let has_time =
+                names.iter().any(|name| name.starts_with(|c: char| c.is_ascii_digit()) && name.contains(':'));
+            (complete && !has_time).then_some(Self { delimiter, names, reached: false })
         })
     }
 
@@ -65,10 +69,16 @@ impl Table {
                 self.spanning(&bytes[..row.length], &row, order, event).unwrap_or_else(stray_quote)
             }
             (Stop::LineEnd, _) => {
-                let outcome = self.record(&bytes[..row.length], &row, order, event);
-                let outcome =
-                    if outcome.is_record() { outcome } else { self.excuse(&bytes[..row.length]).unwrap_or(outcome) };
-                Step::Take(row.length, outcome)
+                let line = &bytes[..row.length];
+                let outcome = self.record(line, &row, order, event);
+                if outcome.is_record() {
+                    return Step::Take(row.length, outcome);
+                }
+                if let Some(length) = self.glued_header(line) {
+                    let row = split(&line[..length], self.header.delimiter, &mut self.cells);
+                    return Step::Take(length, self.record(&line[..length], &row, order, event));
+                }
+                Step::Take(row.length, self.excuse(line).unwrap_or(outcome))
             }
             _ if row.spans_lines && !self.header.reached => Step::Take(bytes.len(), Outcome::Nothing),
             (Stop::InQuotes, _) if row.misquoted && row.spans_lines => stray_quote(),
@@ -170,16 +180,28 @@ impl Table {
         event.finish(order).into()
     }
 
+    /// Where the header starts again within a line, as when the export before it had no last line end.
+    fn glued_header(&self, line: &[u8]) -> Option<usize> {
+        const LONGEST_NAME: usize = 40;
+        let shared_cell =
+            self.cells.get(self.columns.len() - 1).filter(|_| self.cells.len() == 2 * self.columns.len() - 1)?;
+        let end = shared_cell.range.end.min(line.len());
+        let is_header = |start: &usize| {
+            Header::read(&line[*start..], Some(self.header.delimiter))
+                .is_some_and(|found| found.names == self.header.names)
+        };
+        (end.saturating_sub(LONGEST_NAME).max(1)..end).filter(|_| mentions_type(line)).find(is_header)
+    }
+
     /// Accounts for a line that is no record, if it is not meant to be one.
     fn excuse(&mut self, line: &[u8]) -> Option<Outcome> {
         let bare = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
         let blank = bare.iter().all(|b| *b == self.header.delimiter || b" \t\"\x1a".contains(b));
-        let header =
-            super::sniff::mentions_type(line).then(|| Header::read(line, Some(self.header.delimiter))).flatten();
+        let header = mentions_type(line).then(|| Header::read(line, Some(self.header.delimiter))).flatten();
         match header.filter(|header| !header.is_too_wide()) {
             // Where exports were joined, each brings its own header.
             Some(header) => *self = Self::new(Header { reached: true, ..header }),
-            None if blank || !self.header.reached || super::sniff::declared_delimiter(bare).is_some() => {}
+            None if blank || !self.header.reached || declared_delimiter(bare).is_some() => {}
             None => return None,
         }
         Some(Outcome::Nothing)

@@ -96,6 +96,17 @@ fn a_line_break_in_the_first_column_is_not_taken_for_a_stray_quote() {
 }
 
 #[test]
+fn exports_may_be_joined_without_a_line_end_between() {
+    for (name, mark) in [("x", ""), ("\"a, b\"", "\u{feff}"), ("", "")] {
+        let read = Read::whole([HEADER, row(1, name).trim_end(), mark, HEADER, &row(2, "x")].concat());
+        assert_eq!(read.outline(), ("e1 e2".into(), vec![]), "{name}");
+        assert_eq!(read.events[0].get(Column::ObjectName).unwrap_or_default(), name.trim_matches('"'));
+    }
+    let reordered = Read::whole([HEADER, row(1, "x").trim_end(), "x,happened-at,event-type\n", &row(2, "x")].concat());
+    assert_eq!(reordered.outline(), ("e2".into(), vec![2]));
+}
+
+#[test]
 fn quotes_within_a_cell_are_kept() {
     let read = Read::whole(
         [HEADER, &row(1, r#" "say ""hi""""" "#), &row(2, r#""Best" buyers"#), &row(3, "5\" disk")].concat(),

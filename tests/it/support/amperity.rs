@@ -26,6 +26,8 @@ pub struct State {
     /// Whether a range with several pages hands back the same page and token for ever.
     pub loops: bool,
     pub headers: &'static str,
+    /// Whether a range of more than seven hours gets a 504.
+    pub overloaded: bool,
     /// The range of each first page.
     pub ranges: Vec<Range>,
     cursors: HashMap<String, (Range, usize)>,
@@ -148,6 +150,9 @@ impl State {
         let cursor = query.remove("next_token");
         require(query.is_empty(), "a parameter is unknown")?;
 
+        if self.overloaded && range.end - range.start > TimeDelta::hours(7) {
+            return Ok(reply(504, ""));
+        }
         let page = match &cursor {
             None => {
                 self.ranges.push(range.clone());
