@@ -27,7 +27,7 @@ pub struct Test {
     reading: Reading,
     matcher: CompiledMatcher,
     /// The values in lower case, if this is a plain test for equality with one of them.
-    equals: Option<Vec<String>>,
+    equals: Option<foldhash::HashSet<String>>,
     /// The same for tests that are written alike.
     signature: String,
 }
@@ -157,7 +157,11 @@ impl Test {
             }
             _ => value,
         };
-        self.matcher.matches(&EventValue::Str(Cow::Borrowed(prepared)), record)
+        match &self.equals {
+            // The matcher would go through a list of a thousand admins one by one.
+            Some(values) => values.contains(prepared),
+            None => self.matcher.matches(&EventValue::Str(Cow::Borrowed(prepared)), record),
+        }
     }
 
     /// Whether no event can give these tests these outcomes, as far as is plain to see.
@@ -184,15 +188,22 @@ impl Test {
 
 #[inline]
 fn lower_case<'a>(value: &'a str, scratch: &'a mut String) -> &'a str {
-    // Without an early exit this compiles to vector instructions.
-    if !value.bytes().fold(false, |found, b| found | b.is_ascii_uppercase() | !b.is_ascii()) {
+    // Without an early exit this compiles to vector instructions, given a fixed length.
+    let is_lower = |bytes: &[u8; 16]| bytes.iter().fold(true, |all, b| all & b.is_ascii() & !b.is_ascii_uppercase());
+    let is_lower = match value.as_bytes().last_chunk() {
+        Some(last) => is_lower(last) && value.as_bytes().as_chunks().0.iter().all(is_lower),
+        None => value.bytes().all(|b| b.is_ascii() && !b.is_ascii_uppercase()),
+    };
+    if is_lower {
         return value;
     }
     scratch.clear();
-    if value.is_ascii() || value.contains('Σ') {
-        // `to_lowercase`, which folded the rule's values, treats a final sigma specially.
-        scratch.push_str(&if value.is_ascii() { Cow::Borrowed(value) } else { value.to_lowercase().into() });
+    if value.is_ascii() {
+        scratch.push_str(value);
         scratch.make_ascii_lowercase();
+    } else if value.contains('Σ') {
+        // Its lower case depends on its place in the word, which only this knows.
+        scratch.push_str(&value.to_lowercase());
     } else {
         scratch.extend(value.chars().flat_map(char::to_lowercase));
     }

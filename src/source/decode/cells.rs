@@ -37,7 +37,7 @@ pub struct Row {
 
 /// Of a row with too many cells, only the first surplus one that is not blank is kept.
 pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
-    let cell_end = |from: usize| from + cell_length(&bytes[from..], delimiter);
+    let mut ends = CellEnds::new(bytes, delimiter);
     let mut row = Row { length: bytes.len(), stop: Stop::EndOfBytes, spans_lines: false, misquoted: false };
     let mut start = 0;
     cells.clear();
@@ -47,7 +47,7 @@ pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
             let Some((close, escaped)) = closing_quote(bytes, open + 1) else {
                 return Row { stop: Stop::InQuotes, spans_lines: line_end(bytes).is_some(), ..row };
             };
-            let (inner, end) = (&bytes[open + 1..close], cell_end(close + 1));
+            let (inner, end) = (&bytes[open + 1..close], ends.next_from(close + 1));
             row.spans_lines |= line_end(inner).is_some();
             if bytes[close + 1..end].trim_ascii().is_empty() {
                 (Cell { range: open + 1..close, escaped }, end)
@@ -57,7 +57,7 @@ pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
                 (Cell { range: open..end, escaped: false }, end)
             }
         } else {
-            let end = cell_end(start);
+            let end = ends.next_from(start);
             (Cell { range: start..end, escaped: false }, end)
         };
         if cells.len() < MAX_FIELDS || (cells.len() == MAX_FIELDS && !cell.range.is_empty()) {
@@ -71,19 +71,52 @@ pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
     }
 }
 
-/// Cells are short, and for them calling `memchr3` takes longer than its search.
-#[inline]
-fn cell_length(bytes: &[u8], delimiter: u8) -> usize {
-    let ends = [delimiter, b'\n', b'\r'];
-    let (chunks, rest) = bytes.as_chunks::<16>();
-    for (index, chunk) in chunks.iter().enumerate() {
-        let [a, b, c] = ends.map(|end| u8x16::from_array(*chunk).simd_eq(u8x16::splat(end)));
-        let found = (a | b | c).to_bitmask();
-        if found != 0 {
-            return index * 16 + found.trailing_zeros() as usize;
+/// Finds delimiters and line ends, 64 bytes at a time. Cells are short, and a `memchr3` for each
+/// would spend longer getting started than searching.
+struct CellEnds<'a> {
+    bytes: &'a [u8],
+    wanted: [u8; 3],
+    /// A bit for each wanted byte among the 64 from `base` on.
+    bits: u64,
+    base: usize,
+}
+
+impl<'a> CellEnds<'a> {
+    #[inline]
+    fn new(bytes: &'a [u8], delimiter: u8) -> Self {
+        let wanted = [delimiter, b'\n', b'\r'];
+        Self { bytes, wanted, bits: find_all(bytes, wanted), base: 0 }
+    }
+
+    /// The first at `from` or later, or else the end of the bytes. `from` must never go back.
+    #[inline]
+    fn next_from(&mut self, from: usize) -> usize {
+        loop {
+            while self.bits != 0 {
+                let found = self.base + self.bits.trailing_zeros() as usize;
+                self.bits &= self.bits - 1;
+                if found >= from {
+                    return found;
+                }
+            }
+            self.base = from.max(self.base + 64);
+            match self.bytes.get(self.base..) {
+                Some(rest) => self.bits = find_all(rest, self.wanted),
+                None => return self.bytes.len(),
+            }
         }
     }
-    chunks.len() * 16 + rest.iter().take_while(|byte| !ends.contains(byte)).count()
+}
+
+#[inline]
+fn find_all(bytes: &[u8], wanted: [u8; 3]) -> u64 {
+    let Some(block) = bytes.first_chunk::<64>() else {
+        return bytes.iter().rev().fold(0, |bits, byte| bits << 1 | u64::from(wanted.contains(byte)));
+    };
+    block.as_chunks::<16>().0.iter().rev().fold(0, |bits, chunk| {
+        let [a, b, c] = wanted.map(|byte| u8x16::from_array(*chunk).simd_eq(u8x16::splat(byte)));
+        bits << 16 | u64::from((a | b | c).to_bitmask())
+    })
 }
 
 /// Where the quotes close, and whether there are doubled ones on the way.
