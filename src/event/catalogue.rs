@@ -1,5 +1,8 @@
 //! The event types that Amperity documents. The list is open: tenants see others.
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
 use super::{OwnEvent, actions};
 
 /// The documentation gives only the part around the slash.
@@ -40,9 +43,12 @@ pub fn known() -> impl Iterator<Item = String> {
     documented().chain(OwnEvent::ALL.map(|own| own.action().to_owned()))
 }
 
-/// Whether one of the two is the other, or a short form of it.
-pub fn related(a: &str, b: &str) -> bool {
-    actions(a).any(|form| form == b) || actions(b).any(|form| form == a)
+/// Whether `written` is a known type, a short form of one, or one with its prefix.
+pub fn is_known(written: &str) -> bool {
+    static SHORT: LazyLock<HashSet<String>> = LazyLock::new(|| known().collect());
+    static SHORTER: LazyLock<HashSet<String>> =
+        LazyLock::new(|| SHORT.iter().flat_map(|short| actions(short)).collect());
+    SHORTER.contains(written) || actions(written).any(|form| SHORT.contains(&form))
 }
 
 pub fn is_documented(event_type: &str) -> bool {

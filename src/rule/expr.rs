@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::sigma::{Subject, Test};
+use super::sigma::Test;
+use super::subject::Subject;
 use crate::event::Field;
 
 #[derive(Clone, Debug)]

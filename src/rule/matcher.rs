@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::RuleSet;
 use super::expr::Expr;
-use super::sigma::Subject;
+use super::subject::{Scratch, Subject};
 use crate::event::{Event, actions};
 
 /// A tenant has about a hundred types, a few dozen bytes each. Others are not worth the memory.
@@ -24,12 +24,12 @@ type Plan = Vec<(usize, Expr)>;
 pub struct Matcher {
     rules: Arc<RuleSet>,
     plans: foldhash::HashMap<Box<str>, Plan>,
-    scratch: String,
+    scratch: Scratch,
 }
 
 impl Matcher {
     pub fn new(rules: Arc<RuleSet>) -> Self {
-        Self { rules, plans: foldhash::HashMap::default(), scratch: String::new() }
+        Self { rules, plans: foldhash::HashMap::default(), scratch: Scratch::default() }
     }
 
     /// Allocates only for a match, or for a type that it has not met.

@@ -9,6 +9,7 @@ mod link;
 mod matcher;
 mod sigma;
 mod spelling;
+mod subject;
 mod summary;
 mod test_case;
 #[cfg(test)]
@@ -31,7 +32,7 @@ use crate::time::Calendar;
 use crate::yaml::{Diagnostics, Place};
 use expr::Expr;
 use files::RuleDocument;
-use sigma::Subject;
+use subject::{Scratch, Subject};
 
 /// The tag of the built-in rules that see auditbell's own events whatever the config says.
 const GUARD_TAG: &str = "auditbell";
@@ -125,13 +126,13 @@ impl Rule {
 
     /// Whether an event passes the rule's detection and filters.
     pub fn admits(&self, event: &Event, calendar: &Calendar) -> bool {
-        self.condition.holds(&mut Subject::new(event, calendar, &mut String::new()))
+        self.condition.holds(&mut Subject::new(event, calendar, &mut Scratch::default()))
     }
 
     /// The outcome of each part of the detection and filters.
     pub fn explain(&self, event: &Event, calendar: &Calendar) -> Vec<Step> {
         let mut steps = Vec::new();
-        self.condition.explain(&mut Subject::new(event, calendar, &mut String::new()), 0, &mut steps);
+        self.condition.explain(&mut Subject::new(event, calendar, &mut Scratch::default()), 0, &mut steps);
         steps
     }
 

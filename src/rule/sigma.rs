@@ -1,12 +1,12 @@
 //! The adapter between our events and rsigma's matchers.
 //!
-//! rsigma compiles and evaluates each comparison. Three things are kept from it, because 0.23 gets
-//! them wrong: joining comparisons (`neq` on an absent field, `all` across fields), wildcards (they
-//! stop at a line break, and `startswith` and `endswith` anchor the wrong end), and preparing the
-//! value (an IPv4 address in IPv6 form). Folding case here also saves it an allocation a comparison.
+//! rsigma compiles each comparison, and evaluates all but networks and long lists of equal values.
+//! Three things are kept from it, because 0.23 gets them wrong: joining comparisons (`neq` on an
+//! absent field, `all` across fields), wildcards (they stop at a line break, and `startswith` and
+//! `endswith` anchor the wrong end), and an IPv4 address in IPv6 form. Folding case before it does
+//! also saves an allocation for each comparison.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -16,6 +16,7 @@ use rsigma_eval::{CompiledDetection, CompiledMatcher, EventValue};
 use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaString, SigmaValue, SpecialChar, StringPart};
 
 use super::expr::Expr;
+use super::subject::{Record, Subject};
 use crate::event::{Column, Event, Field, actions};
 use crate::time::Calendar;
 
@@ -113,54 +114,50 @@ impl Test {
         Ok(Expr::Test(Arc::new(Self { field: field.cloned(), reading, matcher, equals, signature })))
     }
 
+    #[inline]
     pub fn holds(&self, subject: &mut Subject) -> bool {
-        let Subject { record, scratch } = subject;
+        let record = subject.record;
         let Some(field) = &self.field else {
-            return record.event.fields().any(|(_, value)| self.accepts(value, record, scratch));
+            return record.event.fields().any(|(_, value)| match self.reading {
+                Reading::LowerCase => self.accepts(subject.lower(value), record),
+                _ => self.accepts(value, record),
+            });
         };
-        if field.is_of_type() {
-            let forms: Vec<_> = actions(record.event.bare_type()).collect();
-            return self.accepts_type(&forms, record, scratch);
-        }
-        let value = match self.reading {
-            Reading::LowerCase => record.event.value_in_any_case(field, record.calendar).map(Cow::Borrowed),
-            _ => record.event.value(field, record.calendar),
+        let outcome = match self.reading {
+            _ if field.is_of_type() => {
+                Some(self.accepts_type(&actions(record.event.bare_type()).collect::<Vec<_>>(), record))
+            }
+            Reading::LowerCase => subject.in_lower_case(field).map(|value| self.accepts(value, record)),
+            Reading::Address => subject.address(field).map(|address| in_network(&self.matcher, address)),
+            Reading::AsItIs | Reading::BesideOthers => {
+                record.event.value(field, record.calendar).map(|value| self.accepts(&value, record))
+            }
         };
-        match value {
-            Some(value) => self.accepts(&value, record, scratch),
-            None => self.matcher.matches(&EventValue::Null, record),
-        }
+        outcome.unwrap_or_else(|| self.matcher.matches(&EventValue::Null, &record))
     }
 
     /// The outcome for every event whose type has these `actions`, if the type decides it.
     pub fn holds_for_type(&self, actions: &[String]) -> Option<bool> {
         let decided = self.field.as_ref().is_some_and(Field::is_of_type) && self.reading != Reading::BesideOthers;
-        let nothing = Record { event: &Event::default(), calendar: &Calendar::default() };
-        decided.then(|| self.accepts_type(actions, &nothing, &mut String::new()))
+        decided.then(|| self.accepts_type(actions, Record { event: &Event::default(), calendar: &Calendar::default() }))
     }
 
-    fn accepts_type(&self, actions: &[String], record: &Record, scratch: &mut String) -> bool {
+    fn accepts_type(&self, actions: &[String], record: Record) -> bool {
         // The first two actions are the whole type, with and without its colon.
         let forms = if self.field == Some(Field::Column(Column::EventType)) { &actions[..2] } else { actions };
-        forms.iter().any(|form| self.accepts(form, record, scratch))
+        let accepts = |form: &String| match self.reading {
+            Reading::LowerCase => self.accepts(&form.to_lowercase(), record),
+            _ => self.accepts(form, record),
+        };
+        forms.iter().any(accepts)
     }
 
     #[inline]
-    fn accepts(&self, value: &str, record: &Record, scratch: &mut String) -> bool {
-        let prepared = match self.reading {
-            Reading::LowerCase => lower_case(value, scratch),
-            Reading::Address if value.starts_with("::") || value.starts_with("0:") => {
-                scratch.clear();
-                let written =
-                    value.parse::<IpAddr>().is_ok_and(|address| write!(scratch, "{}", address.to_canonical()).is_ok());
-                if written { scratch } else { value }
-            }
-            _ => value,
-        };
+    fn accepts(&self, value: &str, record: Record) -> bool {
         match &self.equals {
             // The matcher would go through a list of a thousand admins one by one.
-            Some(values) => values.contains(prepared),
-            None => self.matcher.matches(&EventValue::Str(Cow::Borrowed(prepared)), record),
+            Some(values) if values.len() > 2 => values.contains(value),
+            _ => self.matcher.matches(&EventValue::Str(Cow::Borrowed(value)), &record),
         }
     }
 
@@ -186,46 +183,12 @@ impl Test {
     }
 }
 
-#[inline]
-fn lower_case<'a>(value: &'a str, scratch: &'a mut String) -> &'a str {
-    // Without an early exit this compiles to vector instructions, given a fixed length.
-    let is_lower = |bytes: &[u8; 16]| bytes.iter().fold(true, |all, b| all & b.is_ascii() & !b.is_ascii_uppercase());
-    let is_lower = match value.as_bytes().last_chunk() {
-        Some(last) => is_lower(last) && value.as_bytes().as_chunks().0.iter().all(is_lower),
-        None => value.bytes().all(|b| b.is_ascii() && !b.is_ascii_uppercase()),
-    };
-    if is_lower {
-        return value;
+fn in_network(matcher: &CompiledMatcher, address: IpAddr) -> bool {
+    match matcher {
+        CompiledMatcher::Cidr(network) => network.contains(&address) || network.contains(&address.to_canonical()),
+        CompiledMatcher::AnyOf(networks) => networks.iter().any(|network| in_network(network, address)),
+        _ => false,
     }
-    scratch.clear();
-    if value.is_ascii() {
-        scratch.push_str(value);
-        scratch.make_ascii_lowercase();
-    } else if value.contains('Σ') {
-        // Its lower case depends on its place in the word, which only this knows.
-        scratch.push_str(&value.to_lowercase());
-    } else {
-        scratch.extend(value.chars().flat_map(char::to_lowercase));
-    }
-    scratch
-}
-
-/// An event under test, with room to prepare its values.
-pub struct Subject<'a> {
-    record: Record<'a>,
-    scratch: &'a mut String,
-}
-
-impl<'a> Subject<'a> {
-    pub fn new(event: &'a Event, calendar: &'a Calendar, scratch: &'a mut String) -> Self {
-        Self { record: Record { event, calendar }, scratch }
-    }
-}
-
-/// A borrowed event as rsigma sees it.
-struct Record<'a> {
-    event: &'a Event,
-    calendar: &'a Calendar,
 }
 
 impl rsigma_eval::Event for Record<'_> {

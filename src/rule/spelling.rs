@@ -1,6 +1,6 @@
 //! Finds the names and values in a rule that would make it miss in silence.
 
-use crate::event::{Column, Field, OWN_FIELDS, catalogue};
+use crate::event::{Column, Field, OWN_FIELDS, actions, catalogue};
 use crate::text::{near_miss, suggest};
 use crate::time::WEEKDAYS;
 use crate::yaml::{Diagnostics, Place};
@@ -64,12 +64,13 @@ pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, repor
 }
 
 fn check_type(field: &Field, value: &str, place: &Place, report: &Diagnostics) {
-    let known: Vec<_> = catalogue::known().collect();
-    if *field != Field::Action && known.iter().any(|short| crate::event::actions(short).any(|form| form == value)) {
+    let is_short = || catalogue::known().any(|short| actions(&short).any(|form| form == value));
+    if *field != Field::Action && is_short() {
         let problem = format!("`event_type` is the whole type, which has a prefix before `{value}`");
         report.warn(place, problem, format!("write `action: {value}`"));
-    } else if !known.iter().any(|short| catalogue::related(short, value)) {
-        let forms: Vec<_> = crate::event::actions(value).filter(|form| form.contains('/')).collect();
+    } else if !catalogue::is_known(value) {
+        let known: Vec<_> = catalogue::known().collect();
+        let forms: Vec<_> = actions(value).filter(|form| form.contains('/')).collect();
         let meant = forms.iter().find_map(|form| near_miss(form, known.iter().map(String::as_str)));
         let help = meant.map_or_else(|| SEE_COVERAGE.to_owned(), |meant| format!("did you mean `{meant}`?"));
         report.warn(place, format!("`{value}` is not a documented event type"), help);

@@ -53,6 +53,7 @@ fn all_keywords_may_stand_in_different_fields() {
 fn a_network_holds_an_ipv4_address_in_ipv6_form() {
     assert!(matches("{n|cidr: 10.0.0.0/8}", &[("n", "::ffff:10.1.1.1")]));
     assert!(matches("{n|cidr: '::1/128'}", &[("n", "::1")]));
+    assert!(!matches("{origin_ip|cidr: 0.0.0.0/0}", &[("origin_ip", "unknown")]));
     assert!(!matches("{n|cidr: 10.0.0.0/8}", &[("n", "::ffff:11.1.1.1")]));
 }
 
