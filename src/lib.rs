@@ -12,6 +12,7 @@ mod daemon;
 mod deliver;
 mod digest;
 mod event;
+mod finder;
 mod net;
 mod pipeline;
 mod render;

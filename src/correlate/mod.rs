@@ -73,6 +73,7 @@ impl Window {
     pub fn around(&self, times: &[Timestamp]) -> Vec<Stretch> {
         let clusters = times.chunk_by(|earlier, later| later.since(*earlier) <= 3 * self.timespan);
         let stretch = |times: &[Timestamp]| Stretch {
+            window: *self,
             first_new: times[0],
             neighbours: times[0] - self.timespan..=times[times.len() - 1] + 2 * self.timespan,
         };
@@ -81,17 +82,18 @@ impl Window {
 }
 
 pub struct Stretch {
+    pub window: Window,
     first_new: Timestamp,
     neighbours: RangeInclusive<Timestamp>,
 }
 
 impl Stretch {
     /// A walk, and the times of the hits that it needs. A `kept` walk serves if no new hit is behind it.
-    pub fn resume(&self, kept: Option<Walk>, window: Window) -> (Walk, RangeInclusive<Timestamp>) {
+    pub fn resume(&self, kept: Option<Walk>) -> (Walk, RangeInclusive<Timestamp>) {
         let stopped_at = kept.as_ref().and_then(|walk| walk.waiting().back()).map(|hit| hit.at);
         match (kept, stopped_at.filter(|at| (*self.neighbours.start()..self.first_new).contains(at))) {
             (Some(walk), Some(at)) => (walk, at + Duration::from_millis(1)..=*self.neighbours.end()),
-            _ => (Walk::new(window), self.neighbours.clone()),
+            _ => (Walk::new(self.window), self.neighbours.clone()),
         }
     }
 }

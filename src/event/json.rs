@@ -7,7 +7,8 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use super::{Event, MAX_FIELDS};
+use super::{Column, Event, MAX_FIELDS};
+use crate::finder::Finder;
 
 const MAX_DEPTH: usize = 32;
 /// Every field below a key repeats it in its name, so a long one would multiply.
@@ -33,7 +34,43 @@ impl Event {
         Ok(event)
     }
 
-    fn load_at_most(&mut self, json: &str, mut room: usize) -> serde_json::Result<()> {
+    fn load_at_most(&mut self, json: &str, room: usize) -> serde_json::Result<()> {
+        self.load_flat(json).map_or_else(|| self.load_any(json, room), Ok)
+    }
+
+    /// The usual record is one line of strings and nulls with nothing escaped, and is read in place
+    /// in half the time. Anything else gives `None`, and is left to the real parser.
+    fn load_flat(&mut self, json: &str) -> Option<()> {
+        let bytes = json.as_bytes();
+        let is = |at: usize, byte| bytes.get(at) == Some(&byte);
+        let after = |at, byte| is(at, byte).then(|| at + 1 + usize::from(is(at + 1, b' ')));
+        let mut stops = Finder::new(bytes, [b'"', b'\\', b'\n']);
+        let mut string_at =
+            |at| is(at, b'"').then(|| at + 1..stops.next_from(at + 1)).filter(|text| is(text.end, b'"'));
+
+        let mut at = after(0, b'{')?;
+        self.load(json);
+        for _ in 0..MAX_FIELDS {
+            let key = string_at(at)?;
+            at = after(key.end + 1, b':')?;
+            if let Some(value) = string_at(at) {
+                at = value.end + 1;
+                match Column::parse(&json[key.clone()]) {
+                    Some(column) => self.point(column, value),
+                    None => self.set_named(&json[key], &json[value]),
+                }
+            } else {
+                at = bytes[at..].starts_with(b"null").then_some(at + 4)?;
+            }
+            if bytes[at..] == *b"}" {
+                return Some(());
+            }
+            at = after(at, b',')?;
+        }
+        None
+    }
+
+    fn load_any(&mut self, json: &str, mut room: usize) -> serde_json::Result<()> {
         self.clear();
         let mut input = serde_json::Deserializer::from_str(json);
         input.deserialize_map(Slot { event: self, name: "", depth: 0, room: &mut room })?;
@@ -126,5 +163,34 @@ impl<'de> Visitor<'de> for Slot<'_> {
             fields.next_value_seed(Slot { event: self.event, name: &name, depth: self.depth + 1, room: self.room })?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const FLAT: &str = r#"{"event_id":"e1", "object": " é ","source":null,"Cost Centre":"7","tenant":""}"#;
+
+    #[test]
+    fn the_usual_record_takes_the_quick_path() {
+        assert_eq!(Event::default().load_flat(FLAT), Some(()));
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(2000))]
+
+        #[test]
+        fn the_quick_path_agrees_with_the_parser(place in 0..FLAT.len(), edit in r#"["\\{}:, n1\n]{0,2}"#, cut in 0..3_usize) {
+            let (before, after) = (FLAT.floor_char_boundary(place), FLAT.floor_char_boundary(place + cut));
+            let json = [&FLAT[..before], &edit, &FLAT[after..]].concat();
+            let (mut quick, mut parsed) = (Event::default(), Event::default());
+            if quick.load_flat(&json).is_some() {
+                parsed.load_any(&json, MAX_FIELDS)?;
+                prop_assert_eq!(format!("{quick:?}"), format!("{parsed:?}"));
+            }
+        }
     }
 }

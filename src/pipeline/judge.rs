@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::Work;
 use super::hits::{Occurrence, alert_id, shape};
 use crate::alert::{EVENTS_PER_ALERT, Group};
-use crate::correlate::{self, AlertKey, GroupKey, Hit, Outcome, Span, Walk, Window};
+use crate::correlate::{self, AlertKey, GroupKey, Hit, Outcome, Span, Stretch, Walk};
 use crate::event::{Event, OWN_SOURCE};
 use crate::rule::{Facts, Kind, Rule};
 use crate::store::{NewAlert, StoredEvent};
@@ -26,9 +26,10 @@ impl Work<'_> {
                 Kind::FirstSeen { learn, .. } => self.judge_sightings(rule, *learn)?,
                 Kind::NotFollowedBy { timespan, .. } => self.judge_waits(rule, *timespan)?,
                 Kind::Correlation { window, .. } => {
-                    for (key, group) in self.store.unjudged_groups(rule.name())? {
-                        self.judge_group(rule, *window, key, &group, walks)?;
-                    }
+                    self.store.each_unjudged(rule.name(), |key, group, times| {
+                        let mut stretches = window.around(times).into_iter();
+                        stretches.try_for_each(|stretch| self.judge_stretch(rule, key, group, &stretch, walks))
+                    })?;
                 }
             }
         }
@@ -37,13 +38,11 @@ impl Work<'_> {
 
     /// An earlier export can move the baseline back, and so turn values that were in it into news.
     fn judge_sightings(&mut self, rule: &Rule, learn: Duration) -> Result<()> {
-        for (key, _) in self.store.unjudged_groups(rule.name())? {
-            let Some(earliest) = self.store.earliest_sighting(key)? else { continue };
-            for stored in self.store.take_new_sightings(key, correlate::end_of_learning(earliest, learn))? {
-                self.fire_stored(rule, stored)?;
-            }
-        }
-        Ok(())
+        self.store.each_unjudged(rule.name(), |key, _, _| {
+            let Some(earliest) = self.store.earliest_sighting(key)? else { return Ok(()) };
+            let news = self.store.take_new_sightings(key, correlate::end_of_learning(earliest, learn))?;
+            news.into_iter().try_for_each(|stored| self.fire_stored(rule, stored))
+        })
     }
 
     /// Each source has its own clock, so that a live tenant does not run out a weekly export's time.
@@ -66,41 +65,38 @@ impl Work<'_> {
         self.fire(self.rules, rule, Occurrence { group: &group, ..occurrence })
     }
 
-    fn judge_group(
+    fn judge_stretch(
         &mut self,
         rule: &Rule,
-        window: Window,
         key: GroupKey,
         group: &Group,
+        stretch: &Stretch,
         walks: &mut HashMap<GroupKey, Walk>,
     ) -> Result<()> {
-        for stretch in window.around(&self.store.unjudged_times(rule.name(), key)?) {
-            let (mut walk, times) = stretch.resume(walks.remove(&key), window);
-            let hits = self.store.unused_hits(rule.name(), key, &times)?;
-            let spans = self.store.spans_ending(key, &(*times.start()..=*times.end() + 2 * window.timespan))?;
-            let (joining, free) = correlate::join(hits, &spans);
+        let (mut walk, times) = stretch.resume(walks.remove(&key));
+        let hits = self.store.unused_hits(rule.name(), key, &times)?;
+        let spans = self.store.spans_ending(key, &(*times.start()..=*times.end() + 2 * stretch.window.timespan))?;
+        let (joining, free) = correlate::join(hits, &spans);
 
-            let mut late: BTreeMap<AlertKey, Vec<Hit>> = BTreeMap::new();
-            joining.into_iter().for_each(|(alert, hit)| late.entry(alert).or_default().push(hit));
-            for (alert, hits) in late {
-                self.add_hits(rule, key, group, alert, &hits, 1)?;
-            }
-            for outcome in walk.advance(&free) {
-                self.raise(rule, key, group, outcome)?;
-            }
+        let mut late: BTreeMap<AlertKey, Vec<Hit>> = BTreeMap::new();
+        joining.into_iter().for_each(|(alert, hit)| late.entry(alert).or_default().push(hit));
+        for (alert, hits) in late {
+            self.add_hits(rule, key, group, alert, &hits, 1)?;
+        }
+        for outcome in walk.advance(&free) {
+            self.raise(rule, key, group, outcome)?;
+        }
 
-            // With aliases or chains, another group's alert can use up a hit behind the walk's back.
-            let inputs = rule.kind.inputs();
-            let self_contained = || {
-                inputs.iter().all(|input| input.grouping == inputs[0].grouping)
-                    && free.iter().all(|hit| hit.via.is_none())
-            };
-            if walk.waiting().len() >= CROWDED && self_contained() {
-                if walks.len() >= MAX_WALKS_KEPT {
-                    walks.clear();
-                }
-                walks.insert(key, walk);
+        // With aliases or chains, another group's alert can use up a hit behind the walk's back.
+        let inputs = rule.kind.inputs();
+        let self_contained = || {
+            inputs.iter().all(|input| input.grouping == inputs[0].grouping) && free.iter().all(|hit| hit.via.is_none())
+        };
+        if walk.waiting().len() >= CROWDED && self_contained() {
+            if walks.len() >= MAX_WALKS_KEPT {
+                walks.clear();
             }
+            walks.insert(key, walk);
         }
         Ok(())
     }

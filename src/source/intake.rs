@@ -10,8 +10,11 @@ use super::decode::{Block, Reject};
 use crate::rule::Match;
 use crate::time::Timestamp;
 
-const BATCH_MATCHES: usize = 2000;
-const BATCH_BYTES: usize = 8 << 20;
+/// A commit rewrites every index page that it touches, which in a long read is most of them. So
+/// batches grow with the read, and what is written stays in proportion to what is stored.
+const FIRST_BATCH_MATCHES: usize = 1000;
+const BATCH_GROWTH_DIVISOR: usize = 8;
+const BATCH_BYTES: usize = 12 << 20;
 const BATCH_FILES: usize = 2000;
 /// A long read commits this often at least, so that a stop or a crash has little to repeat.
 const BATCH_TIME: Duration = Duration::from_secs(2);
@@ -53,14 +56,22 @@ impl Batch {
 
 pub struct Intake<'a> {
     pub batch: Batch,
+    /// The text that the batch's matches hold.
     bytes: usize,
+    committed_matches: usize,
     started: Instant,
     commit: Box<dyn FnMut(Batch) -> Result<()> + 'a>,
 }
 
 impl<'a> Intake<'a> {
     pub fn new(commit: impl FnMut(Batch) -> Result<()> + 'a) -> Self {
-        Self { batch: Batch::default(), bytes: 0, started: Instant::now(), commit: Box::new(commit) }
+        Self {
+            batch: Batch::default(),
+            bytes: 0,
+            committed_matches: 0,
+            started: Instant::now(),
+            commit: Box::new(commit),
+        }
     }
 
     /// Adds a block of `file`, and commits if that fills the batch. Its position must be saved first.
@@ -78,7 +89,7 @@ impl<'a> Intake<'a> {
             rejects.more += block.rejects.drain(room..).len() as u64;
             rejects.kept.append(&mut block.rejects);
         }
-        let full = self.batch.matches.len() >= BATCH_MATCHES
+        let full = self.batch.matches.len() >= FIRST_BATCH_MATCHES.max(self.committed_matches / BATCH_GROWTH_DIVISOR)
             || self.bytes >= BATCH_BYTES
             || self.batch.positions.len() >= BATCH_FILES
             || (self.batch.records > 0 && self.started.elapsed() >= BATCH_TIME);
@@ -101,6 +112,7 @@ impl<'a> Intake<'a> {
 
     fn commit(&mut self, ends_pass: bool) -> Result<()> {
         self.bytes = 0;
+        self.committed_matches += self.batch.matches.len();
         let next = Batch { overlaps: self.batch.overlaps, ..Batch::default() };
         let batch = std::mem::replace(&mut self.batch, next);
         (self.commit)(Batch { ends_pass, ..batch })

@@ -68,10 +68,8 @@ CREATE TABLE hits (
     grp INTEGER, at INTEGER, input INTEGER, event INTEGER, value INTEGER, via INTEGER, PRIMARY KEY (grp, at, input, event)
 ) STRICT, WITHOUT ROWID;
 
--- Where hits have arrived since the last judgement.
-CREATE TABLE unjudged (
-    rule TEXT, grp INTEGER, at INTEGER, grouping TEXT NOT NULL, PRIMARY KEY (rule, grp, at)
-) STRICT, WITHOUT ROWID;
+-- Where hits have arrived since the last judgement. It has no index, so that filling it only appends.
+CREATE TABLE unjudged (rule TEXT NOT NULL, grp INTEGER NOT NULL, at INTEGER NOT NULL, grouping TEXT NOT NULL) STRICT;
 
 -- The times within which a group's hits join an alert.
 CREATE TABLE spans (

@@ -49,17 +49,25 @@ impl Store {
     }
 
     pub fn mark_unjudged(&self, rule: &str, key: GroupKey, group: &Group, at: Timestamp) -> Result<()> {
-        self.run("INSERT OR IGNORE INTO unjudged VALUES (?, ?, ?, ?)", (rule, key, at, Json(group))).map(drop)
+        self.run("INSERT INTO unjudged VALUES (?, ?, ?, ?)", (rule, key, at, Json(group))).map(drop)
     }
 
-    /// In an order that does not depend on how the hits arrived.
-    pub fn unjudged_groups(&self, rule: &str) -> Result<Vec<(GroupKey, Group)>> {
-        let sql = "SELECT grp, grouping, min(at) FROM unjudged WHERE rule = ? GROUP BY grp ORDER BY 3, 1";
-        self.rows(sql, [rule], |row| Ok((row.get(0)?, row.get::<_, Json<_>>(1)?.0)))
-    }
-
-    pub fn unjudged_times(&self, rule: &str, group: GroupKey) -> Result<Vec<Timestamp>> {
-        self.rows("SELECT at FROM unjudged WHERE rule = ? AND grp = ? ORDER BY at", (rule, group), |row| row.get(0))
+    /// Hands over each of a rule's groups with the sorted times of its new hits, in an order that
+    /// does not depend on how they arrived. The sort is done first, so `judge` may add more.
+    pub fn each_unjudged(
+        &self,
+        rule: &str,
+        mut judge: impl FnMut(GroupKey, &Group, &[Timestamp]) -> Result<()>,
+    ) -> Result<()> {
+        let sql = "SELECT grp, grouping, json_group_array(at), min(at) FROM unjudged WHERE rule = ? GROUP BY grp ORDER BY 4, 1";
+        let mut statement = self.db.prepare_cached(sql)?;
+        let mut rows = statement.query([rule])?;
+        while let Some(row) = rows.next()? {
+            let (Json(group), Json(mut millis)): (Json<Group>, Json<Vec<i64>>) = (row.get(1)?, row.get(2)?);
+            millis.sort_unstable();
+            judge(row.get(0)?, &group, &millis.into_iter().map(Timestamp::from_millis).collect::<Vec<_>>())?;
+        }
+        Ok(())
     }
 
     pub fn has_unjudged(&self) -> Result<bool> {

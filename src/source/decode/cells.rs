@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use memchr::{memchr, memchr3};
-use wide::u8x16;
 
 use super::step::line_end;
 use crate::event::MAX_FIELDS;
+use crate::finder::Finder;
 
 pub struct Cell {
     /// Without the quotes around it.
@@ -37,7 +37,7 @@ pub struct Row {
 
 /// Of a row with too many cells, only the first surplus one that is not blank is kept.
 pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
-    let mut ends = CellEnds::new(bytes, delimiter);
+    let mut ends = Finder::new(bytes, [delimiter, b'\n', b'\r']);
     let mut row = Row { length: bytes.len(), stop: Stop::EndOfBytes, spans_lines: false, misquoted: false };
     let mut start = 0;
     cells.clear();
@@ -69,54 +69,6 @@ pub fn split(bytes: &[u8], delimiter: u8, cells: &mut Vec<Cell>) -> Row {
             None => return row,
         }
     }
-}
-
-/// Finds delimiters and line ends, 64 bytes at a time. Cells are short, and a `memchr3` for each
-/// would spend longer getting started than searching.
-struct CellEnds<'a> {
-    bytes: &'a [u8],
-    wanted: [u8; 3],
-    /// A bit for each wanted byte among the 64 from `base` on.
-    bits: u64,
-    base: usize,
-}
-
-impl<'a> CellEnds<'a> {
-    #[inline]
-    fn new(bytes: &'a [u8], delimiter: u8) -> Self {
-        let wanted = [delimiter, b'\n', b'\r'];
-        Self { bytes, wanted, bits: find_all(bytes, wanted), base: 0 }
-    }
-
-    /// The first at `from` or later, or else the end of the bytes. `from` must never go back.
-    #[inline]
-    fn next_from(&mut self, from: usize) -> usize {
-        loop {
-            while self.bits != 0 {
-                let found = self.base + self.bits.trailing_zeros() as usize;
-                self.bits &= self.bits - 1;
-                if found >= from {
-                    return found;
-                }
-            }
-            self.base = from.max(self.base + 64);
-            match self.bytes.get(self.base..) {
-                Some(rest) => self.bits = find_all(rest, self.wanted),
-                None => return self.bytes.len(),
-            }
-        }
-    }
-}
-
-#[inline]
-fn find_all(bytes: &[u8], wanted: [u8; 3]) -> u64 {
-    let Some(block) = bytes.first_chunk::<64>() else {
-        return bytes.iter().rev().fold(0, |bits, byte| bits << 1 | u64::from(wanted.contains(byte)));
-    };
-    block.as_chunks::<16>().0.iter().rev().fold(0, |bits, chunk| {
-        let [a, b, c] = wanted.map(|byte| u8x16::from_array(*chunk).simd_eq(u8x16::splat(byte)));
-        bits << 16 | u64::from((a | b | c).to_bitmask())
-    })
 }
 
 /// Where the quotes close, and whether there are doubled ones on the way.

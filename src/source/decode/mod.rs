@@ -90,7 +90,7 @@ impl Reader {
         mut sieve: impl FnMut(&Event) -> Option<T> + Send,
         mut take: impl FnMut(Block<T>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        const BLOCKS_AHEAD: usize = 16;
+        const BLOCKS_AHEAD: usize = 24;
         let first = self.next_block(&mut sieve);
         if first.halt.is_some() {
             return take(first);

@@ -19,8 +19,9 @@ const MAX_RECORD_BYTES: usize = 1 << 20;
 const MAX_BARREN_BYTES: u64 = 64 << 20;
 /// What a reject counts for against that, since reporting it costs more than reading it.
 const REJECT_WEIGHT: u64 = 256;
-/// A block ends after this many bytes of text, or this many records kept or rejected.
-const BLOCK_BYTES: u64 = 2 << 20;
+/// A block ends after this many bytes of text, this many kept, or this many records kept or rejected.
+const BLOCK_TEXT_BYTES: u64 = 8 << 20;
+const BLOCK_KEPT_BYTES: usize = 1 << 20;
 const BLOCK_ITEMS: usize = 1024;
 
 #[derive(Clone, Copy)]
@@ -125,13 +126,20 @@ impl Reader {
 
     pub(super) fn next_block<T>(&mut self, sieve: &mut impl FnMut(&Event) -> Option<T>) -> Block<T> {
         let (mut kept, mut records, mut newest, mut halt) = (Vec::new(), 0, None, None);
-        let full_at = self.window.offset() + BLOCK_BYTES;
-        while halt.is_none() && kept.len() + self.rejects.len() < BLOCK_ITEMS && self.window.offset() < full_at {
+        let (full_at, mut kept_bytes) = (self.window.offset() + BLOCK_TEXT_BYTES, 0);
+        while halt.is_none()
+            && kept.len() + self.rejects.len() < BLOCK_ITEMS
+            && kept_bytes < BLOCK_KEPT_BYTES
+            && self.window.offset() < full_at
+        {
             halt = self.step().unwrap_or_else(|error| Some(Halt::Failed(error.to_string())));
             if std::mem::take(&mut self.has_event) && self.period.contains(&self.event.at()) {
                 records += 1;
                 newest = newest.max(Some(self.event.at()));
-                kept.extend(sieve(&self.event));
+                if let Some(item) = sieve(&self.event) {
+                    kept.push(item);
+                    kept_bytes += self.event.size();
+                }
             }
         }
         let position = if let Dates::Unknown(before) = &self.dates {
