@@ -2,6 +2,7 @@
 
 mod walk;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -79,10 +80,16 @@ impl Window {
         };
         clusters.map(stretch).collect()
     }
+
+    /// When a [`Span`] must end for any hit [`Self::around`] these sorted `times` to fall in it.
+    pub fn span_ends(&self, times: &[Timestamp]) -> RangeInclusive<Timestamp> {
+        let [first, last] = [times.first(), times.last()].map(|time| time.copied().unwrap_or_default());
+        first - self.timespan..=last + 4 * self.timespan
+    }
 }
 
 pub struct Stretch {
-    pub window: Window,
+    window: Window,
     first_new: Timestamp,
     neighbours: RangeInclusive<Timestamp>,
 }
@@ -105,14 +112,13 @@ pub struct Span {
     pub times: RangeInclusive<Timestamp>,
 }
 
-/// Parts hits into those that fall in an existing alert's span, and the rest. Both lists are by time.
-pub fn join(hits: Vec<Hit>, spans: &[Span]) -> (Vec<(AlertKey, Hit)>, Vec<Hit>) {
-    let (mut joining, mut free) = (Vec::new(), Vec::new());
-    let mut spans = spans.iter().peekable();
+/// Parts hits into those that fall in an existing alert's span, and the rest. Hits and spans are by time.
+pub fn join(hits: Vec<Hit>, spans: &[Span]) -> (BTreeMap<AlertKey, Vec<Hit>>, Vec<Hit>) {
+    let (mut joining, mut free) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
     for hit in hits {
-        while spans.next_if(|span| *span.times.end() < hit.at).is_some() {}
-        match spans.peek().filter(|span| span.times.contains(&hit.at)) {
-            Some(span) => joining.push((span.alert, hit)),
+        let next = spans.get(spans.partition_point(|span| *span.times.end() < hit.at));
+        match next.filter(|span| span.times.contains(&hit.at)) {
+            Some(span) => joining.entry(span.alert).or_default().push(hit),
             None => free.push(hit),
         }
     }

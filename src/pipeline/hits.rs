@@ -33,18 +33,14 @@ impl Occurrence<'_> {
     pub fn group_in(&self, rule: &Rule, position: usize, calendar: &Calendar) -> Option<(GroupKey, Group)> {
         let grouping = rule.kind.grouping(position);
         let values: Vec<_> = grouping.iter().map(|(_, field)| self.value(field, calendar)).collect::<Option<_>>()?;
-        let key = Digest::of([&shape(rule).to_le_bytes()[..]].into_iter().chain(values.iter().map(String::as_bytes)));
+        let key =
+            Digest::of([&rule.state_key.to_le_bytes()[..]].into_iter().chain(values.iter().map(String::as_bytes)));
         Some((GroupKey(key.key()), grouping.iter().map(|(name, _)| name.clone()).zip(values).collect()))
     }
 
     fn tracked_value(&self, rule: &Rule, calendar: &Calendar) -> Option<i64> {
         Some(Digest::of([self.value(rule.kind.tracked_field()?, calendar)?]).key())
     }
-}
-
-/// The key under which a rule keeps its state.
-pub(super) fn shape(rule: &Rule) -> i64 {
-    Digest::of([rule.name()].into_iter().chain(rule.kind.shape())).key()
 }
 
 pub(super) fn alert_id(rule: &Rule, first: &Event) -> String {
@@ -63,7 +59,7 @@ impl Work<'_> {
             }
             let Some((key, group)) = occurrence.group_in(rule, 0, set.calendar()) else { continue };
             if matches!(rule.kind, Kind::NotFollowedBy { .. }) {
-                self.store.add_wait(shape(rule), source, key, stored)?;
+                self.store.add_wait(rule.state_key, source, key, stored)?;
             } else if self.store.add_sighting(key, occurrence.tracked_value(rule, set.calendar()), stored)? {
                 self.store.mark_unjudged(rule.name(), key, &group, stored.at)?;
             }

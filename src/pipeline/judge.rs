@@ -1,14 +1,14 @@
 //! Judges new hits with their stored neighbours, once a pass has read all that there is.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::Result;
 
 use super::Work;
-use super::hits::{Occurrence, alert_id, shape};
+use super::hits::{Occurrence, alert_id};
 use crate::alert::{EVENTS_PER_ALERT, Group};
-use crate::correlate::{self, AlertKey, GroupKey, Hit, Outcome, Span, Stretch, Walk};
+use crate::correlate::{self, AlertKey, GroupKey, Hit, Outcome, Span, Walk, Window};
 use crate::event::{Event, OWN_SOURCE};
 use crate::rule::{Facts, Kind, Rule};
 use crate::store::{NewAlert, StoredEvent};
@@ -25,12 +25,7 @@ impl Work<'_> {
                 Kind::Detection => {}
                 Kind::FirstSeen { learn, .. } => self.judge_sightings(rule, *learn)?,
                 Kind::NotFollowedBy { timespan, .. } => self.judge_waits(rule, *timespan)?,
-                Kind::Correlation { window, .. } => {
-                    self.store.each_unjudged(rule.name(), |key, group, times| {
-                        let mut stretches = window.around(times).into_iter();
-                        stretches.try_for_each(|stretch| self.judge_stretch(rule, key, group, &stretch, walks))
-                    })?;
-                }
+                Kind::Correlation { window, .. } => self.judge_windows(rule, *window, walks)?,
             }
         }
         self.store.mark_all_judged()
@@ -49,7 +44,7 @@ impl Work<'_> {
     fn judge_waits(&mut self, rule: &Rule, timespan: Duration) -> Result<()> {
         let clocks = self.store.sources()?.into_iter().filter_map(|source| Some((source.name, source.reach?)));
         for (source, reach) in clocks.chain([(OWN_SOURCE.to_owned(), self.now)]) {
-            for (stored, group) in self.store.take_waits(shape(rule), &source, reach - timespan)? {
+            for (stored, group) in self.store.take_waits(rule.state_key, &source, reach - timespan)? {
                 if !self.store.has_hit(group, &(stored.at..=stored.at + timespan), stored.key)? {
                     self.fire_stored(rule, stored)?;
                 }
@@ -65,40 +60,43 @@ impl Work<'_> {
         self.fire(self.rules, rule, Occurrence { group: &group, ..occurrence })
     }
 
-    fn judge_stretch(
-        &mut self,
-        rule: &Rule,
-        key: GroupKey,
-        group: &Group,
-        stretch: &Stretch,
-        walks: &mut HashMap<GroupKey, Walk>,
-    ) -> Result<()> {
-        let (mut walk, times) = stretch.resume(walks.remove(&key));
-        let hits = self.store.unused_hits(rule.name(), key, &times)?;
-        let spans = self.store.spans_ending(key, &(*times.start()..=*times.end() + 2 * stretch.window.timespan))?;
-        let (joining, free) = correlate::join(hits, &spans);
-
-        let mut late: BTreeMap<AlertKey, Vec<Hit>> = BTreeMap::new();
-        joining.into_iter().for_each(|(alert, hit)| late.entry(alert).or_default().push(hit));
-        for (alert, hits) in late {
-            self.add_hits(rule, key, group, alert, &hits, 1)?;
-        }
-        for outcome in walk.advance(&free) {
-            self.raise(rule, key, group, outcome)?;
-        }
-
-        // With aliases or chains, another group's alert can use up a hit behind the walk's back.
+    fn judge_windows(&mut self, rule: &Rule, window: Window, walks: &mut HashMap<GroupKey, Walk>) -> Result<()> {
+        // With aliases or a chain, an alert of one group can use up the event of another group's hit.
         let inputs = rule.kind.inputs();
-        let self_contained = || {
-            inputs.iter().all(|input| input.grouping == inputs[0].grouping) && free.iter().all(|hit| hit.via.is_none())
-        };
-        if walk.waiting().len() >= CROWDED && self_contained() {
-            if walks.len() >= MAX_WALKS_KEPT {
-                walks.clear();
+        let shares_events = inputs.iter().any(|input| input.grouping != inputs[0].grouping)
+            || self.rules.inputs_of(rule).any(|input| !input.has_detection());
+
+        self.store.each_unjudged(rule.name(), |key, group, new_times| {
+            let spans = self.store.spans_ending(key, &window.span_ends(new_times))?;
+            for stretch in window.around(new_times) {
+                let (mut walk, times) = stretch.resume(walks.remove(&key));
+                let mut hits = self.store.hits(key, &times)?;
+                if shares_events {
+                    hits = self.unclaimed(rule, hits)?;
+                }
+                let (joining, free) = correlate::join(hits, &spans);
+                for (alert, hits) in joining {
+                    self.add_hits(rule, key, group, alert, &hits, 1)?;
+                }
+                for outcome in walk.advance(&free) {
+                    self.raise(rule, key, group, outcome)?;
+                }
+                if walk.waiting().len() >= CROWDED && !shares_events {
+                    if walks.len() >= MAX_WALKS_KEPT {
+                        walks.clear();
+                    }
+                    walks.insert(key, walk);
+                }
             }
-            walks.insert(key, walk);
-        }
-        Ok(())
+            Ok(())
+        })
+    }
+
+    fn unclaimed(&self, rule: &Rule, hits: Vec<Hit>) -> Result<Vec<Hit>> {
+        let keep = |hit: Hit| {
+            self.store.is_claimed(hit.event, rule.name()).map(|claimed| (!claimed).then_some(hit)).transpose()
+        };
+        hits.into_iter().filter_map(keep).collect()
     }
 
     fn raise(&mut self, rule: &Rule, key: GroupKey, group: &Group, outcome: Outcome) -> Result<()> {

@@ -203,6 +203,7 @@ impl Draft {
         };
         Some(Rule {
             card: Arc::new(card),
+            state_key: Digest::of([self.name.as_str()].into_iter().chain(kind.as_ref()?.shape())).key(),
             kind: kind?,
             condition: condition?,
             summary,

@@ -101,6 +101,8 @@ pub struct Rule {
     pub feeds: Vec<Feed>,
     /// Changes whenever the rule, or a list or filter that it uses, does.
     pub fingerprint: String,
+    /// What its hits are stored under: the hash of its name and its kind's shape.
+    pub state_key: i64,
     pub builtin: bool,
     pub place: Place,
     /// The document as it was written.

@@ -27,11 +27,11 @@ impl Store {
         .map(drop)
     }
 
-    /// By time and input. With aliases an event can be in two groups, and be used up by the other.
-    pub fn unused_hits(&self, rule: &str, group: GroupKey, times: &RangeInclusive<Timestamp>) -> Result<Vec<Hit>> {
-        let sql = "SELECT at, event, input, value, via FROM hits h WHERE grp = ? AND at BETWEEN ? AND ?
-                   AND NOT EXISTS (SELECT 1 FROM claims c WHERE c.event = h.event AND c.rule = ?) ORDER BY at, input";
-        self.rows(sql, (group, times.start(), times.end(), rule), |row| {
+    /// By time and input.
+    pub fn hits(&self, group: GroupKey, times: &RangeInclusive<Timestamp>) -> Result<Vec<Hit>> {
+        let sql =
+            "SELECT at, event, input, value, via FROM hits WHERE grp = ? AND at BETWEEN ? AND ? ORDER BY at, input";
+        self.rows(sql, (group, times.start(), times.end()), |row| {
             Ok(Hit {
                 at: row.get(0)?,
                 event: row.get(1)?,
@@ -52,14 +52,14 @@ impl Store {
         self.run("INSERT INTO unjudged VALUES (?, ?, ?, ?)", (rule, key, at, Json(group))).map(drop)
     }
 
-    /// Hands over each of a rule's groups with the sorted times of its new hits, in an order that
-    /// does not depend on how they arrived. The sort is done first, so `judge` may add more.
+    /// Hands over each of a rule's groups with the sorted times of its new hits, by key: that does not depend
+    /// on how they arrived, and follows the other tables. The sort comes first, so `judge` may add more.
     pub fn each_unjudged(
         &self,
         rule: &str,
         mut judge: impl FnMut(GroupKey, &Group, &[Timestamp]) -> Result<()>,
     ) -> Result<()> {
-        let sql = "SELECT grp, grouping, json_group_array(at), min(at) FROM unjudged WHERE rule = ? GROUP BY grp ORDER BY 4, 1";
+        let sql = "SELECT grp, grouping, json_group_array(at) FROM unjudged WHERE rule = ? GROUP BY grp ORDER BY grp";
         let mut statement = self.db.prepare_cached(sql)?;
         let mut rows = statement.query([rule])?;
         while let Some(row) = rows.next()? {

@@ -170,7 +170,7 @@ fn connect(path: &Path) -> Result<Connection> {
     db.busy_timeout(BUSY_TIMEOUT)?;
     db.execute_batch(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;
-         PRAGMA cache_size = -16000; PRAGMA journal_size_limit = 8000000",
+         PRAGMA cache_size = -32000; PRAGMA journal_size_limit = 8000000",
     )?;
     db.set_prepared_statement_cache_capacity(64);
     Ok(db)
