@@ -17,9 +17,11 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use generate::Syntax;
-use process::{Daemon, Run, auditbell, median_of, run};
+use process::{Daemon, Run, auditbell, race, run};
 
 const MILLION: u32 = 1_000_000;
+const CSV: &str = "inbox/events.csv";
+const JSON_LINES: &str = "events.jsonl";
 
 type Part = fn(&Path) -> Result<()>;
 
@@ -75,9 +77,9 @@ fn matches(path: &Path, rule: &str, event: &str) -> Result<BTreeSet<(String, Str
 }
 
 fn scan(folder: &Path) -> Result<()> {
-    generate::events(&folder.join("inbox/events.csv"), MILLION, Syntax::Csv)?;
-    generate::events(&folder.join("events.jsonl"), MILLION, Syntax::JsonLines)?;
-    println!("1,000,000 events, {} MB of CSV", folder.join("inbox/events.csv").metadata()?.len() / 1_000_000);
+    generate::events(&folder.join(CSV), MILLION, Syntax::Csv)?;
+    generate::events(&folder.join(JSON_LINES), MILLION, Syntax::JsonLines)?;
+    println!("1,000,000 events, {} MB of CSV", folder.join(CSV).metadata()?.len() / 1_000_000);
     let (ours, theirs) = (folder.join("ours.json"), folder.join("theirs.json"));
     let peer = std::env::var_os("RSIGMA").unwrap_or_else(|| "rsigma".into());
 
@@ -89,34 +91,35 @@ fn scan(folder: &Path) -> Result<()> {
             let mut command = Command::new(&peer);
             command
                 .current_dir(folder)
-                .args(["engine", "eval", "--rules", &rules, "--event", "@events.jsonl"])
+                .args(["engine", "eval", "--rules", &rules, "--event", &format!("@{JSON_LINES}")])
                 .args(more);
             run(&mut command, &theirs).context("the peer is needed: cargo install rsigma@0.23.0 --locked")
         };
-        // The peer is timed at its quickest. Only for the comparison does it write out the events.
-        let peer_time = median_of(3, || rsigma(&[]))?.seconds;
+        let scan = |file| run(&mut auditbell(folder, &format!("scan {file} --format json")), &ours);
+
+        // Only for this comparison does the peer have to write out the events.
         rsigma(&["--include-event"])?;
         let expected = matches(&theirs, "/rule_id", "/event/event_id")?;
-        println!("\n{count} rules, {} matches\n  rsigma, JSON Lines  {peer_time:5.2} s", expected.len());
-
-        let mut csv_time = 0.0;
-        for (label, file) in [("JSON Lines", "events.jsonl"), ("CSV", "inbox/events.csv")] {
-            let Run { seconds, peak_mib } =
-                median_of(5, || run(&mut auditbell(folder, &format!("scan {file} --format json")), &ours))?;
+        for file in [CSV, JSON_LINES] {
+            scan(file)?;
             ensure!(
                 matches(&ours, "/rule", "/events/0/event_id")? == expected,
-                "the two found different matches in the {label}"
+                "the two found different matches in {file}"
             );
-            println!(
-                "  scan, {label:<13} {seconds:5.2} s  {:4.1} times its speed, {peak_mib:.0} MiB, the same matches",
-                peer_time / seconds
-            );
-            csv_time = seconds;
         }
-        let Run { seconds, peak_mib } = median_of(5, || run_once(folder))?;
+        let [peer, json, csv, once] =
+            race(7, [&|| rsigma(&[]), &|| scan(JSON_LINES), &|| scan(CSV), &|| run_once(folder)])?;
+        println!("\n{count} rules, the same {} matches\n  rsigma, JSON Lines  {:5.2} s", expected.len(), peer.seconds);
+        for (label, Run { seconds, peak_mib }) in [("JSON Lines", json), ("CSV", csv)] {
+            println!(
+                "  scan, {label:<13} {seconds:5.2} s  {:4.1} times its speed, {peak_mib:.0} MiB",
+                peer.seconds / seconds
+            );
+        }
         println!(
-            "  run --once, CSV     {seconds:5.2} s  {:4.1} times the time of scan, {peak_mib:.0} MiB",
-            seconds / csv_time
+            "  run --once, CSV     {:5.2} s  {:4.1} times the time of scan",
+            once.seconds,
+            once.seconds / csv.seconds
         );
     }
     Ok(())
@@ -126,7 +129,7 @@ fn latency(folder: &Path) -> Result<()> {
     const ROWS: usize = 100;
     let listener = TcpListener::bind("127.0.0.1:0")?;
     configure(folder, "builtin", &format!("webhook: {{bench: {{url: 'http://{}'}}}}", listener.local_addr()?))?;
-    let mut log = File::create(folder.join("inbox/events.csv"))?;
+    let mut log = File::create(folder.join(CSV))?;
     writeln!(log, "{}", generate::HEADER)?;
     let receive = || {
         let (mut stream, _) = listener.accept()?;
@@ -188,15 +191,18 @@ fn idle(folder: &Path) -> Result<()> {
 }
 
 fn scale(folder: &Path) -> Result<()> {
-    configure(folder, "builtin", "console: true")?;
-    println!();
-    let mut first = None;
-    for millions in [1, 10] {
-        generate::events(&folder.join("inbox/events.csv"), millions * MILLION, Syntax::Csv)?;
-        let Run { seconds, peak_mib } = median_of(3, || run_once(folder))?;
-        let (ratio, state) = (seconds / *first.get_or_insert(seconds), folder.join("state.db").metadata()?.len() >> 20);
+    let sizes = [1, 10].map(|millions| (millions, folder.join(millions.to_string())));
+    for (millions, folder) in &sizes {
+        fs::create_dir_all(folder.join("inbox"))?;
+        configure(folder, "builtin", "console: true")?;
+        generate::events(&folder.join(CSV), millions * MILLION, Syntax::Csv)?;
+    }
+    let runs = race(5, [&|| run_once(&sizes[0].1), &|| run_once(&sizes[1].1)])?;
+    println!("\nrun --once, built-in rules");
+    for ((millions, folder), Run { seconds, peak_mib }) in sizes.iter().zip(runs) {
+        let (ratio, state) = (seconds / runs[0].seconds, folder.join("state.db").metadata()?.len() >> 20);
         println!(
-            "run --once, built-in rules, {millions:2} million events: {seconds:5.2} s ({ratio:.1} times), {peak_mib:.0} MiB, state file {state} MiB"
+            "  {millions:2} million events {seconds:5.2} s  {ratio:4.1} times, {peak_mib:.0} MiB, state file {state} MiB"
         );
     }
     Ok(())

@@ -38,11 +38,16 @@ pub fn run(command: &mut Command, output: &Path) -> Result<Run> {
     Ok(Run { seconds, peak_mib })
 }
 
-/// The run with the median time.
-pub fn median_of(runs: usize, mut run: impl FnMut() -> Result<Run>) -> Result<Run> {
-    let mut all = (0..runs).map(|_| run()).collect::<Result<Vec<_>>>()?;
-    all.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    Ok(all[runs / 2])
+/// The quickest run of each contender. They take turns, so that a slow spell of the machine hits all alike.
+pub fn race<const N: usize>(rounds: usize, contenders: [&dyn Fn() -> Result<Run>; N]) -> Result<[Run; N]> {
+    let mut best = [Run { seconds: f64::INFINITY, peak_mib: 0.0 }; N];
+    for _ in 0..rounds {
+        for (best, contender) in best.iter_mut().zip(contenders) {
+            let run = contender()?;
+            *best = Run { seconds: run.seconds.min(best.seconds), peak_mib: run.peak_mib.max(best.peak_mib) };
+        }
+    }
+    Ok(best)
 }
 
 pub fn memory_mib(process: u32, field: &str) -> Result<f64> {

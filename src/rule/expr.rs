@@ -96,6 +96,15 @@ impl Expr {
         }
     }
 
+    /// A field that must have one of some values, in lower case, for this to hold.
+    pub fn required_values(&self) -> Option<(&Field, &foldhash::HashSet<String>)> {
+        match self {
+            Self::Test(test) => test.required_values(),
+            Self::All(parts) => parts.iter().find_map(Self::required_values),
+            _ => None,
+        }
+    }
+
     pub fn negates(&self) -> bool {
         match self {
             Self::Always(_) | Self::Test(_) => false,

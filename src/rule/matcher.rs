@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::RuleSet;
-use super::expr::Expr;
+use super::plan::Plan;
 use super::subject::{Scratch, Subject};
-use crate::event::{Event, actions};
+use crate::event::Event;
 
 /// A tenant has about a hundred types, a few dozen bytes each. Others are not worth the memory.
 const MAX_PLANS: usize = 4096;
@@ -17,9 +17,6 @@ pub struct Match {
     pub event: Event,
     pub rules: Vec<usize>,
 }
-
-/// The rules that an event of some type can match, each with what remains to be tested.
-type Plan = Vec<(usize, Expr)>;
 
 pub struct Matcher {
     rules: Arc<RuleSet>,
@@ -36,14 +33,11 @@ impl Matcher {
     pub fn test(&mut self, event: &Event) -> Option<Match> {
         let event_type = event.bare_type();
         let mut subject = Subject::new(event, self.rules.calendar(), &mut self.scratch);
-        let mut follow = |plan: &Plan| -> Vec<usize> {
-            plan.iter().filter(|(_, rest)| rest.holds(&mut subject)).map(|(index, _)| *index).collect()
-        };
         let rules = if let Some(plan) = self.plans.get(event_type) {
-            follow(plan)
+            plan.follow(&mut subject)
         } else {
-            let plan = plan(&self.rules, event_type);
-            let rules = follow(&plan);
+            let plan = Plan::new(&self.rules, event_type);
+            let rules = plan.follow(&mut subject);
             if self.plans.len() < MAX_PLANS && event_type.len() <= MAX_PLANNED_TYPE_BYTES {
                 self.plans.insert(event_type.into(), plan);
             }
@@ -51,11 +45,4 @@ impl Matcher {
         };
         (!rules.is_empty()).then(|| Match { event: event.identified(), rules })
     }
-}
-
-pub(super) fn plan(set: &RuleSet, event_type: &str) -> Plan {
-    let actions: Vec<_> = actions(event_type).collect();
-    let detections = set.rules.iter().enumerate().filter(|(_, rule)| rule.has_detection());
-    let remains = detections.map(|(index, rule)| (index, rule.condition.given_type(&actions)));
-    remains.filter(|(_, rest)| !matches!(rest, Expr::Always(false))).collect()
 }

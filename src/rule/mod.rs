@@ -7,6 +7,7 @@ mod files;
 mod kind;
 mod link;
 mod matcher;
+mod plan;
 mod sigma;
 mod spelling;
 mod subject;
@@ -211,7 +212,7 @@ impl RuleSet {
 
     /// The names of the alerting rules to which an event of this type can contribute.
     pub fn watching(&self, event_type: &str) -> BTreeSet<&str> {
-        let mut reached: Vec<_> = matcher::plan(self, event_type).into_iter().map(|(index, _)| index).collect();
+        let mut reached: Vec<_> = plan::candidates(self, event_type).map(|(index, _)| index).collect();
         let mut seen = BTreeSet::new();
         while let Some(index) = reached.pop() {
             if seen.insert(index) {

@@ -136,6 +136,10 @@ impl Test {
         outcome.unwrap_or_else(|| self.matcher.matches(&EventValue::Null, &record))
     }
 
+    pub fn required_values(&self) -> Option<(&Field, &foldhash::HashSet<String>)> {
+        self.field.as_ref().zip(self.equals.as_ref())
+    }
+
     /// The outcome for every event whose type has these `actions`, if the type decides it.
     pub fn holds_for_type(&self, actions: &[String]) -> Option<bool> {
         let decided = self.field.as_ref().is_some_and(Field::is_of_type) && self.reading != Reading::BesideOthers;

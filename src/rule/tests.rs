@@ -84,6 +84,13 @@ fn lists_work_beside_other_modifiers() {
 }
 
 #[test]
+fn an_equality_decides_alone_only_where_it_is_required() {
+    let event = [("n", "X"), ("m", "y")];
+    assert!(matches("{n: [w, x], m: y}", &event) && !matches("{n: [w, x], m: z}", &event));
+    assert!(matches("[{n: w}, {m: y}]", &event) && matches("{n: [w, 'x*']}", &event) && matches("{n|neq: w}", &event));
+}
+
+#[test]
 fn case_is_ignored_unless_asked_for() {
     assert!(matches("{n: ÄΣ}", &[("n", "äς")]) && matches("{n: äς}", &[("n", "ÄΣ")]));
     assert!(!matches("{n|cased: Ab}", &[("n", "ab")]) && !matches("{n|re: '^Ab'}", &[("n", "ab")]));
