@@ -43,12 +43,19 @@ pub fn known() -> impl Iterator<Item = String> {
     documented().chain(OwnEvent::ALL.map(|own| own.action().to_owned()))
 }
 
+/// Whether `written` is a known type, or the end of one, with no prefix.
+pub fn is_short_form(written: &str) -> bool {
+    static FORMS: LazyLock<HashSet<String>> = LazyLock::new(|| {
+        let known: Vec<_> = known().collect();
+        known.iter().flat_map(|short| actions(short)).collect()
+    });
+    FORMS.contains(written)
+}
+
 /// Whether `written` is a known type, a short form of one, or one with its prefix.
 pub fn is_known(written: &str) -> bool {
     static SHORT: LazyLock<HashSet<String>> = LazyLock::new(|| known().collect());
-    static SHORTER: LazyLock<HashSet<String>> =
-        LazyLock::new(|| SHORT.iter().flat_map(|short| actions(short)).collect());
-    SHORTER.contains(written) || actions(written).any(|form| SHORT.contains(&form))
+    is_short_form(written) || actions(written).any(|form| SHORT.contains(&form))
 }
 
 pub fn is_documented(event_type: &str) -> bool {

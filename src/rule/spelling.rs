@@ -64,8 +64,7 @@ pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, repor
 }
 
 fn check_type(field: &Field, value: &str, place: &Place, report: &Diagnostics) {
-    let is_short = || catalogue::known().any(|short| actions(&short).any(|form| form == value));
-    if *field != Field::Action && is_short() {
+    if *field != Field::Action && catalogue::is_short_form(value) {
         let problem = format!("`event_type` is the whole type, which has a prefix before `{value}`");
         report.warn(place, problem, format!("write `action: {value}`"));
     } else if !catalogue::is_known(value) {
