@@ -51,9 +51,25 @@ tests:
   - {name: recovered, alerts: 1, events: [{event_type: ':auditbell.source/recovered'}]}
   - {name: failing, alerts: 0, events: [{event_type: ':auditbell.source/failing'}]}
 ---
+title: Source needs a look
+name: source-warning
+description: A source is being read, but something about it or its records may make rules miss.
+level: medium
+tags: [auditbell]
+logsource: {product: auditbell}
+detection:
+  event: {action: auditbell.source/warning}
+  condition: event
+summary: '{{ object_name }}: {{ detail }}'
+falsepositives: [A file in the folder that is not meant to be an export]
+runbook: Run `auditbell status`, which lists each warning with its remedy.
+tests:
+  - {name: a warning, alerts: 1, events: [{event_type: ':auditbell.source/warning'}]}
+  - {name: a fault, alerts: 0, events: [{event_type: ':auditbell.source/failing'}]}
+---
 title: Source changed
 name: source-changed
-description: A source has been removed, or now has another folder, other patterns or another tenant.
+description: A source has been removed, or one of its settings has changed.
 level: medium
 tags: [attack.defense-evasion, attack.t1562.008, auditbell]
 logsource: {product: auditbell}
@@ -100,10 +116,42 @@ summary: 'Messages are not reaching {{ object_name }}: {{ detail }}'
 falsepositives: [A short outage of the mail server or of Slack]
 runbook: |
   1. Run `auditbell status`, and mend the cause that it names.
-  2. Run `auditbell outbox retry` for the messages that were refused. The others are retried anyway.
+  2. What has piled up then goes by itself. `auditbell outbox cancel ID` ends a message that can never go.
 tests:
   - {name: a recipient, alerts: 1, events: [{event_type: ':auditbell.delivery/failing'}]}
   - {name: a source, alerts: 0, events: [{event_type: ':auditbell.source/failing'}]}
+---
+title: Delivery has recovered
+name: delivery-recovered
+description: Messages are reaching a recipient again, and none that it refused is left.
+level: low
+tags: [auditbell]
+logsource: {product: auditbell}
+detection:
+  event: {action: auditbell.delivery/recovered}
+  condition: event
+summary: 'Delivery to {{ object_name }} has recovered. {{ detail }}'
+falsepositives: [None]
+runbook: Nothing. Alerts that were held up arrive late, with their own times.
+tests:
+  - {name: recovered, alerts: 1, events: [{event_type: ':auditbell.delivery/recovered'}]}
+  - {name: a source, alerts: 0, events: [{event_type: ':auditbell.source/recovered'}]}
+---
+title: Config changed
+name: config-changed
+description: The heartbeat, the mail server, the endpoints, the time zone or the retention has changed.
+level: medium
+tags: [attack.defense-evasion, attack.t1562.001, auditbell]
+logsource: {product: auditbell}
+detection:
+  event: {action: auditbell.config/updated}
+  condition: event
+summary: 'The config has changed: {{ detail }}'
+falsepositives: [Setting auditbell up]
+runbook: Check the change against the history of the config, above all if the heartbeat is gone.
+tests:
+  - {name: a change, alerts: 1, events: [{event_type: ':auditbell.config/updated'}]}
+  - {name: a mistake, alerts: 0, events: [{event_type: ':auditbell.config/rejected'}]}
 ---
 title: Config was rejected
 name: config-rejected
@@ -130,7 +178,7 @@ logsource: {product: auditbell}
 detection:
   event: {action: [auditbell.rule/created, auditbell.rule/updated, auditbell.rule/deleted]}
   condition: event
-summary: 'The rule {{ object_name }} was {{ action | split("/") | last }}'
+summary: 'The rule {{ object_name }} was {{ action | split("/") | last }}{{ ": " ~ changed if changed else "" }}'
 falsepositives: [Tuning, An upgrade of auditbell]
 runbook: Check the change against the history of the config and rules, above all if a rule is gone.
 tests:

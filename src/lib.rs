@@ -6,6 +6,7 @@
 mod alert;
 mod audience;
 mod cli;
+mod clock;
 mod config;
 mod correlate;
 mod daemon;

@@ -42,6 +42,12 @@ pub fn steers(c: char) -> bool {
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
+/// Lower case, letter by letter, so that a part of a word folds as it does in the whole. Groups are
+/// stored under hashes of this, so it must never change.
+pub fn fold_case(text: &str) -> String {
+    text.chars().flat_map(char::to_lowercase).map(|c| if c == 'ς' { 'σ' } else { c }).collect()
+}
+
 /// `1 alert`, `12,000 alerts`.
 pub fn count(n: u64, noun: &str) -> String {
     format!("{} {noun}{}", indicatif::HumanCount(n), if n == 1 { "" } else { "s" })

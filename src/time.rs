@@ -21,10 +21,6 @@ impl Timestamp {
     pub const MIN: Self = Self(0);
     pub const MAX: Self = Self(253_402_300_799_999);
 
-    pub fn now() -> Self {
-        Utc::now().into()
-    }
-
     pub fn from_millis(millis: i64) -> Self {
         Self(millis.clamp(Self::MIN.0, Self::MAX.0))
     }

@@ -11,7 +11,7 @@ use crate::alert::{Alert, Level};
 use crate::audience::pattern;
 use crate::render::terminal::{self, BOLD};
 use crate::store::{AlertFilter, OutboxRow};
-use crate::time::{Moment, Timestamp};
+use crate::time::Moment;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -57,7 +57,7 @@ impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (config, store) = context.state()?;
         let zone = config.settings.calendar.zone;
-        let since = self.since.map(|since| since.resolve(Timestamp::now()));
+        let since = self.since.map(|since| since.resolve(context.clock.now()));
         let filter = AlertFilter { id: self.id, rule: self.rule, min_level: self.level, actor: self.actor, since };
 
         let mut found = Vec::new();
@@ -78,9 +78,10 @@ impl Args {
                 let deliveries = match &store.deliveries(&alert.id)?[..] {
                     [] if alert.silenced => "None: the alert was silenced.\n".to_owned(),
                     [] => "None: no audience subscribed to it.\n".to_owned(),
-                    rows => {
-                        terminal::table(super::outbox::HEADER, rows.iter().map(|row| super::outbox::cells(row, zone)))
-                    }
+                    rows => terminal::table(
+                        super::outbox::HEADER,
+                        rows.iter().map(|row| super::outbox::cells(row, zone, context.clock.now())),
+                    ),
                 };
                 output::print(&format!(
                     "{}\n{BOLD}Deliveries{BOLD:#}\n{deliveries}",
@@ -88,7 +89,14 @@ impl Args {
                 ))?;
             }
             _ => {
-                let listed = output::alerts(&store, &filter, self.format, "Raised by the auditbell daemon", zone)?;
+                let listed = output::alerts(
+                    &store,
+                    &filter,
+                    self.format,
+                    "Raised by the auditbell daemon",
+                    zone,
+                    context.clock.now(),
+                )?;
                 tracing::info!("{listed}");
             }
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context as _, Result, bail};
 
 use super::output;
+use crate::clock::Clock;
 use crate::config::{self, Config};
 use crate::rule::{Origin, RuleSet};
 use crate::store::Store;
@@ -13,6 +14,7 @@ use crate::text::count;
 use crate::yaml::Diagnostics;
 
 pub struct Context {
+    pub clock: Clock,
     pub config_path: Option<PathBuf>,
 }
 
@@ -25,7 +27,7 @@ pub struct RuleArgs {
 
 impl Context {
     pub fn new(named: Option<PathBuf>) -> Self {
-        Self { config_path: config::locate(named) }
+        Self { clock: Clock::of_this_process(), config_path: config::locate(named) }
     }
 
     pub fn required_config(&self) -> Result<&Path> {

@@ -11,9 +11,9 @@ use crate::event::{Column, Event};
 use crate::pipeline::{Pipeline, Purpose};
 use crate::render::terminal::{BAD, BOLD, DIM, GOOD};
 use crate::rule::{Kind, Matcher, Rule, RuleSet};
-use crate::source::Intake;
+use crate::source::{Intake, Progress};
 use crate::text::inert;
-use crate::time::{Timestamp, roughly};
+use crate::time::roughly;
 
 /// Show why a rule did or did not match an event, condition by condition
 #[derive(clap::Args)]
@@ -41,11 +41,10 @@ impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (_, rules) = context.rules(&self.rules)?;
         let rule = super::rules::find(&rules, &self.rule)?;
-        let now = Timestamp::now();
 
         // Whether an event ends up in an alert can depend on all the others, so this is a whole backtest.
-        let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Inspect)?;
-        let mut intake = Intake::new(|batch| pipeline.commit("explain", &batch, now).map(drop));
+        let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Inspect, context.clock.now())?;
+        let mut intake = Intake::new(|batch| pipeline.commit("explain", &batch).map(drop));
         let (mut matcher, mut found) = (Matcher::new(rules.clone()), None);
         let sieve = |event: &Event| {
             let is_wanted = || {
@@ -57,9 +56,9 @@ impl Args {
             matcher.test(event)
         };
         let tally = Records::new(&self.paths, &self.dates).read(sieve, |block, file| intake.take(block, file))?;
-        intake.end_pass()?;
+        intake.end_pass(Progress::Complete)?;
         drop(intake);
-        pipeline.finish(now)?;
+        pipeline.judge()?;
         let event = found.with_context(|| {
             format!("no event has the id `{}` among {}; check the id and the path", self.event, tally.describe())
         })?;

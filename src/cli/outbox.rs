@@ -8,6 +8,7 @@ use super::context::Context;
 use super::output::{self, FormatArg};
 use crate::store::{MessageState, OutboxRow, is_in_use};
 use crate::text::count;
+use crate::time::Timestamp;
 
 /// List the messages and what became of each, or send failed ones again
 #[derive(clap::Args)]
@@ -35,8 +36,8 @@ enum Action {
 
 pub const HEADER: [&str; 8] = ["MESSAGE", "CREATED", "RECIPIENT", "ABOUT", "ALERTS", "STATE", "ATTEMPTS", "ERROR"];
 
-pub fn cells(row: &OutboxRow, zone: Tz) -> [String; 8] {
-    let is_waiting = row.state == MessageState::Pending && row.due > crate::time::Timestamp::now();
+pub fn cells(row: &OutboxRow, zone: Tz, now: Timestamp) -> [String; 8] {
+    let is_waiting = row.state == MessageState::Pending && row.due > now;
     [
         row.id.clone(),
         row.created.local(zone),
@@ -54,7 +55,7 @@ impl Args {
         let (config, store) = context.state()?;
         match self.action {
             None => self.format.list(&store.outbox(self.state)?, "there are no such messages", HEADER, |row| {
-                cells(row, config.settings.calendar.zone)
+                cells(row, config.settings.calendar.zone, context.clock.now())
             })?,
             Some(Action::Retry { id }) => {
                 let retried = store.retry_failed(id.as_deref())? as u64;

@@ -80,7 +80,14 @@ impl FormatArg {
 }
 
 /// Prints the alerts that fit, and gives their number in words: `3 alerts (1 high, 2 low)`.
-pub fn alerts(store: &Store, filter: &AlertFilter, format: AlertFormat, scope: &str, zone: Tz) -> Result<String> {
+pub fn alerts(
+    store: &Store,
+    filter: &AlertFilter,
+    format: AlertFormat,
+    scope: &str,
+    zone: Tz,
+    now: Timestamp,
+) -> Result<String> {
     let mut levels = [0_u64; Level::ALL.len()];
     let mut each = |take: &mut dyn FnMut(crate::alert::Alert) -> Result<()>| {
         store.each_alert(filter, |alert| {
@@ -113,7 +120,7 @@ pub fn alerts(store: &Store, filter: &AlertFilter, format: AlertFormat, scope: &
                 report.add(alert);
                 Ok(())
             })?;
-            writeln!(out, "{}", report.html(scope, zone, Timestamp::now())?)?;
+            writeln!(out, "{}", report.html(scope, zone, now)?)?;
         }
     }
     out.flush()?;

@@ -29,7 +29,8 @@ impl Args {
         let setup = Setup::load(path, runtime.handle(), &report);
         accept(&report)?;
 
-        let daemon = Daemon::open(path.to_owned(), setup, if self.once { Mode::Once } else { Mode::Daemon })?;
+        let mode = if self.once { Mode::Once } else { Mode::Daemon };
+        let daemon = Daemon::open(path.to_owned(), setup, mode, context.clock.clone())?;
         let done = if self.once {
             runtime.block_on(daemon.run_once(signals)).map(Done::clean_if)
         } else {

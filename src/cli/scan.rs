@@ -14,7 +14,7 @@ use super::records::{DateArg, Records, Tally, bar_style};
 use crate::config::{Amperity, Config, SourceKind};
 use crate::pipeline::{Pipeline, Purpose};
 use crate::rule::{Matcher, RuleSet};
-use crate::source::{Api, Intake, Poller};
+use crate::source::{Api, Intake, Poller, Progress};
 use crate::store::AlertFilter;
 use crate::text::suggest;
 use crate::time::{Moment, Timestamp};
@@ -58,31 +58,33 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
-        let (started, now) = (Instant::now(), Timestamp::now());
+        let (started, now) = (Instant::now(), context.clock.now());
         let (config, rules) = context.rules(&self.rules)?;
         let period = self.since.map_or(Timestamp::MIN, |since| since.resolve(now))
             ..self.until.map_or(Timestamp::MAX, |until| until.resolve(now));
         ensure!(period.start < period.end, "--since is not before --until, so no record would count; swap them");
 
-        let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Backtest)?;
+        let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Backtest, now)?;
         let mut rejects = Vec::new();
         let mut intake = Intake::new(|batch| {
-            rejects.extend(pipeline.commit("scan", &batch, now)?.into_iter().flatten().filter(|_| batch.overlaps));
+            let new = pipeline.commit("scan", &batch)?.into_iter().flatten();
+            rejects.extend(new.filter(|reject| batch.overlaps || reject.is_doubt()));
             Ok(())
         });
         let mut tally = self.read(&config, &rules, period, &mut intake, now)?;
-        intake.end_pass()?;
+        intake.end_pass(Progress::Complete)?;
         drop(intake);
-        pipeline.finish(now)?;
+        pipeline.judge()?;
 
-        // Those of files were reported as they were read.
+        // The rejects of files were reported as they were read.
         rejects.iter().for_each(|reject| tracing::warn!("{}: {}", reject.file, reject.cause));
         let read = pipeline.store().source("scan")?;
-        (tally.records, tally.rejected) = (read.records, tally.rejected + rejects.len() as u64);
+        (tally.records, tally.rejected) =
+            (read.records, tally.rejected + rejects.iter().map(|reject| reject.count).sum::<u64>());
 
         let scope = format!("Scan of {}", tally.describe());
         let alerts =
-            output::alerts(pipeline.store(), &AlertFilter::default(), self.format, &scope, rules.calendar().zone)?;
+            output::alerts(pipeline.store(), &AlertFilter::default(), self.format, &scope, rules.calendar().zone, now)?;
         tracing::info!("{}: {alerts}, in {:.2} s", tally.describe(), started.elapsed().as_secs_f64());
         Ok(Done::clean_if(tally.is_clean()))
     }

@@ -13,7 +13,6 @@ use crate::digest::random_id;
 use crate::net::TIMEOUT;
 use crate::render::terminal::table;
 use crate::text::suggest;
-use crate::time::Timestamp;
 use crate::yaml::Diagnostics;
 
 /// Send a test message to each member of an audience, and report each outcome
@@ -49,7 +48,7 @@ impl Args {
             let message = Message {
                 id: random_id(),
                 kind: MessageKind::Test,
-                created: Timestamp::now(),
+                created: context.clock.now(),
                 totals: Vec::new(),
                 alerts: Vec::new(),
             };

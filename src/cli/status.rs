@@ -36,6 +36,8 @@ struct Status {
     outbox: BTreeMap<&'static str, u64>,
     silences: usize,
     latest_rejects: Vec<RejectRow>,
+    /// About records that were read, but may make rules miss.
+    latest_warnings: Vec<RejectRow>,
     problems: Vec<Problem>,
 }
 
@@ -56,7 +58,7 @@ struct Problem {
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (config, store) = context.state()?;
-        let (now, zone) = (Timestamp::now(), config.settings.calendar.zone);
+        let (now, zone) = (context.clock.now(), config.settings.calendar.zone);
         let status = Status::read(&store, is_in_use(&config.state), now)?;
         match self.format.format {
             Format::Json => output::json_lines([status])?,
@@ -91,7 +93,7 @@ impl Status {
                 .map(|state| (state.name(), 0)),
         );
         store.queues()?.iter().for_each(|queue| *outbox.entry(queue.state.name()).or_default() += queue.messages);
-        let (silences, latest_rejects) = (store.silences(now)?.len(), store.latest_rejects(5)?);
+        let (silences, latest_rejects) = (store.silences(now)?.len(), store.latest_rejects()?);
         Ok(Self {
             running,
             sources,
@@ -100,6 +102,7 @@ impl Status {
             outbox,
             silences,
             latest_rejects,
+            latest_warnings: store.latest_doubts()?,
             problems: problems(store, running, now)?,
         })
     }
@@ -128,6 +131,12 @@ impl Status {
                 format!("  {}:{}: {} ({} ago)", reject.file, reject.line, reject.cause, roughly(now.since(reject.at)))
             };
             lines.extend(self.latest_rejects.iter().map(|reject| inert(&line(reject), 600).into_owned()));
+        }
+        if !self.latest_warnings.is_empty() {
+            lines.push(format!("\n{BOLD}Latest warnings{BOLD:#}"));
+            let line =
+                |doubt: &RejectRow| format!("  {}: {} ({} ago)", doubt.file, doubt.cause, roughly(now.since(doubt.at)));
+            lines.extend(self.latest_warnings.iter().map(|doubt| inert(&line(doubt), 600).into_owned()));
         }
         lines.push(if self.problems.is_empty() {
             format!("\n{GOOD}Nothing needs attention.{GOOD:#}")
@@ -183,6 +192,10 @@ fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>
             Some(OwnEvent::SourceQuiet) => add(
                 format!("The source {subject} is quiet: {detail}"),
                 "Check what feeds it, or raise its `expect_within`.",
+            ),
+            Some(OwnEvent::SourceWarning) => add(
+                format!("The source {}: {detail}", subject.lines().next().unwrap_or_default()),
+                "Reading goes on meanwhile. This ends by itself once the cause is gone.",
             ),
             Some(OwnEvent::ConfigRejected) => add(
                 format!("A reload was rejected, and the old config is in force: {detail}"),

@@ -19,14 +19,23 @@ pub struct Chores {
 
 impl Chores {
     /// Does what is due, writing only then. True if the outbox may have changed.
-    pub fn run(&mut self, pipeline: &mut Pipeline, sources: &[Arc<Vitals>], retention: Duration) -> Result<bool> {
-        let now = Timestamp::now();
+    pub fn run(
+        &mut self,
+        pipeline: &mut Pipeline,
+        sources: &[Arc<Vitals>],
+        retention: Duration,
+        now: Timestamp,
+    ) -> Result<bool> {
         let outside_changes = Some(pipeline.store().outside_changes()?);
         let prune = now.since(self.pruned_at) >= retention.min(HOUR) || self.pruned_at > now;
-        let mut changed = prune || outside_changes != self.outside_changes || pipeline.is_judgement_due(now);
+        let mut changed = prune || outside_changes != self.outside_changes;
         if changed {
-            pipeline.transact(now, |work| work.announce_silences())?;
+            pipeline.transact(|work| work.announce_silences())?;
             self.outside_changes = outside_changes;
+        }
+        if pipeline.wait_before_judging().is_none() {
+            pipeline.judge()?;
+            changed = true;
         }
         for source in sources {
             changed |= check_source(pipeline, source, now)?;
@@ -42,7 +51,7 @@ impl Chores {
 fn check_source(pipeline: &mut Pipeline, source: &Vitals, now: Timestamp) -> Result<bool> {
     let (store, name) = (pipeline.store(), &source.name);
     if source.is_hung(now) && store.fault(OwnEvent::SourceFailing, name)?.is_none() {
-        pipeline.transact(now, |work| {
+        pipeline.transact(|work| {
             work.source_failing(name, "reading it has hung for minutes; check its network share or server")
         })?;
         return Ok(true);
@@ -53,6 +62,6 @@ fn check_source(pipeline: &mut Pipeline, source: &Vitals, now: Timestamp) -> Res
     if !overdue || store.fault(OwnEvent::SourceQuiet, name)?.is_some() {
         return Ok(false);
     }
-    pipeline.transact(now, |work| work.source_quiet(name, expected))?;
+    pipeline.transact(|work| work.source_quiet(name, expected))?;
     Ok(true)
 }

@@ -12,7 +12,7 @@ use crate::event::OwnEvent;
 use crate::net::{Failure, Nature};
 use crate::pipeline::{Shared, Stopped};
 use crate::rule::RuleSet;
-use crate::source::{Batch, Intake, Poller, Tailer};
+use crate::source::{Batch, Intake, Poller, Progress, Tailer};
 use crate::text::count;
 use crate::time::{MINUTE, Timestamp};
 
@@ -91,7 +91,7 @@ impl Follower {
         if let Feed::Folder(_, Some(tailer)) = &self.feed
             && let Some(still_at) = tailer.waiting_until()
         {
-            std::thread::sleep(still_at.since(Timestamp::now()) + Duration::from_millis(10));
+            std::thread::sleep(still_at.since(self.shared.clock.now()) + Duration::from_millis(10));
             self.pass(true);
         }
     }
@@ -107,14 +107,15 @@ impl Follower {
             let pause = self.pass(false);
             // However busy the folder is, leave time for everything else.
             std::thread::sleep(started.elapsed().min(Duration::from_millis(200)));
-            bell.recv_timeout(pause).ok();
+            let next = self.shared.clock.instant() + pause;
+            while self.shared.clock.stride(next).is_some_and(|stride| bell.recv_timeout(stride).is_err()) {}
         }
     }
 
     /// Reads the source once, and gives the time until the next pass.
     fn pass(&mut self, last: bool) -> Duration {
         let started = Instant::now();
-        self.vitals.busy_since.store(Timestamp::now().millis(), Relaxed);
+        self.vitals.busy_since.store(self.shared.clock.now().millis(), Relaxed);
         let mut idle = true;
         let outcome = self.read(&mut idle).and_then(|outcome| self.report(outcome, last));
         self.vitals.busy_since.store(0, Relaxed);
@@ -153,7 +154,7 @@ impl Follower {
                     Some(tailer) => tailer,
                     None => tailer.insert(Box::new(Tailer::new(folder.clone(), self.rules.clone(), positions()?)?)),
                 };
-                match &tailer.look(&mut intake, Timestamp::now())?[..] {
+                match &tailer.look(&mut intake, self.shared.clock.now())?[..] {
                     [] => Ok(()),
                     [first, others @ ..] => {
                         let others = if others.is_empty() {
@@ -173,10 +174,14 @@ impl Follower {
                     poller.restore(&positions()?)?;
                     *restored = true;
                 }
-                poller.poll(&mut intake, Timestamp::now())?
+                poller.poll(&mut intake, self.shared.clock.now())?
             }
         };
-        intake.end_pass()?;
+        intake.end_pass(match (&self.feed, &outcome) {
+            (Feed::Folder(..), _) => Progress::AtEnd,
+            (Feed::Api { .. }, Ok(())) => Progress::Complete,
+            (Feed::Api { .. }, Err(_)) => Progress::Partial,
+        })?;
         Ok(outcome)
     }
 
@@ -208,7 +213,7 @@ impl Follower {
             {
                 return Ok(false);
             }
-            pipeline.transact(Timestamp::now(), |work| match lasting {
+            pipeline.transact(|work| match lasting {
                 Some(cause) => work.source_failing(name, cause),
                 None => work.source_recovered(OwnEvent::SourceFailing, name, "It can be read again."),
             })?;
@@ -222,10 +227,10 @@ impl Follower {
 }
 
 fn commit(shared: &Shared, vitals: &Vitals, batch: &Batch) -> Result<()> {
-    let now = Timestamp::now();
+    let now = shared.clock.now();
     let rejects = shared.with(|pipeline| {
         // Checked under the lock, so that nothing matched by the old rules follows a reload.
-        if vitals.stop.load(Relaxed) { Err(Stopped.into()) } else { pipeline.commit(&vitals.name, batch, now) }
+        if vitals.stop.load(Relaxed) { Err(Stopped.into()) } else { pipeline.commit(&vitals.name, batch) }
     })?;
     vitals.busy_since.store(now.millis(), Relaxed);
     let Some(rejects) = rejects else { return Ok(()) };
@@ -241,6 +246,6 @@ fn commit(shared: &Shared, vitals: &Vitals, batch: &Batch) -> Result<()> {
             count(unlogged, "more record")
         );
     }
-    vitals.rejected.fetch_add(rejects.len() as u64, Relaxed);
+    vitals.rejected.fetch_add(rejects.iter().map(|reject| reject.count).sum(), Relaxed);
     Ok(())
 }

@@ -10,7 +10,6 @@ use tokio::sync::watch;
 use super::follower::Vitals;
 use crate::event::OwnEvent;
 use crate::pipeline::{Pipeline, Shared, rosters};
-use crate::time::Timestamp;
 
 /// How long the pipeline may be too busy to answer.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -23,7 +22,7 @@ pub struct Health {
 impl Health {
     /// Why an alert might not get out. The words are fixed or from the config, never from a record.
     pub async fn problems(&self) -> Vec<String> {
-        let now = Timestamp::now();
+        let now = self.shared.clock.now();
         let mut problems =
             match tokio::time::timeout(PATIENCE, self.shared.call(|pipeline| unreachable_audiences(pipeline))).await {
                 Ok(Ok(audiences)) => {

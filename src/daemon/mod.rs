@@ -23,11 +23,11 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 pub use reload::keys_awaiting_restart;
 pub use setup::Setup;
 
+use crate::clock::Clock;
 use crate::deliver::{Mode, PostOffice};
 use crate::pipeline::{Pipeline, Shared};
 use crate::store::Store;
 use crate::text::count;
-use crate::time::Timestamp;
 use chores::Chores;
 use follower::Follower;
 use health::Health;
@@ -81,10 +81,10 @@ enum Request {
 
 impl Daemon {
     /// Opens the state file. Nothing is read, announced or sent yet.
-    pub fn open(path: PathBuf, setup: Setup, mode: Mode) -> Result<Self> {
+    pub fn open(path: PathBuf, setup: Setup, mode: Mode, clock: Clock) -> Result<Self> {
         let store = Store::open_for_daemon(&setup.config.state)?;
         let (salt, earlier_alerts) = (store.salt()?, Some(store.total_alerts_ever()?));
-        let shared = Shared::new(Pipeline::new(store, setup.rules.clone(), mode == Mode::Once));
+        let shared = Shared::new(Pipeline::new(store, setup.rules.clone(), clock));
         let health = Arc::new(Health { shared: shared.clone(), sources: tokio::sync::watch::Sender::default() });
         let post = PostOffice::new(shared.clone(), mode);
         Ok(Self { path, setup, salt, shared, health, post, chores: Chores::default(), earlier_alerts })
@@ -96,7 +96,7 @@ impl Daemon {
         let watched = setup.config.sources.iter().map(|source| (source.name.clone(), source.scope.clone())).collect();
         let former = self.health.sources.borrow().clone();
         let configure = move |pipeline: &mut Pipeline| {
-            pipeline.configure(rules, audiences, &watched, Timestamp::now())?;
+            pipeline.configure(rules, audiences, &watched)?;
             former.iter().for_each(|source| source.stop());
             Ok(())
         };
@@ -130,7 +130,9 @@ impl Daemon {
     async fn do_chores(&mut self) {
         let (mut chores, sources, retention) =
             (self.chores, self.health.sources.borrow().clone(), self.setup.config.retention);
-        let outcome = self.shared.call(move |pipeline| Ok((chores.run(pipeline, &sources, retention)?, chores))).await;
+        let now = self.shared.clock.now();
+        let outcome =
+            self.shared.call(move |pipeline| Ok((chores.run(pipeline, &sources, retention, now)?, chores))).await;
         if let Some((changed, chores)) = self.shared.track("housekeeping", outcome) {
             self.chores = chores;
             if changed {

@@ -7,7 +7,6 @@ use anyhow::Result;
 use super::{Daemon, Request, Signals};
 use crate::store::{MessageState, Queue};
 use crate::text::count;
-use crate::time::Timestamp;
 
 impl Daemon {
     /// True if every record was read and every message that is due has been delivered.
@@ -29,10 +28,10 @@ impl Daemon {
         }
         // With records left unread, a judgement could differ from that of the whole.
         if !self.shared.is_blocked() {
-            self.shared.track("judging", self.shared.call(|pipeline| pipeline.finish(Timestamp::now())).await);
+            self.shared.track("judging", self.shared.call(|pipeline| pipeline.judge()).await);
             self.do_chores().await;
         }
-        let started = Timestamp::now();
+        let started = self.shared.clock.now();
         let undelivered = self.deliver().await?;
         self.report_first_look().await;
 

@@ -10,7 +10,6 @@ use tokio::task::spawn_blocking;
 use super::setup::{Inputs, Snapshot};
 use super::{Daemon, Setup};
 use crate::store::Store;
-use crate::time::Timestamp;
 use crate::yaml::Diagnostics;
 
 const AWAITING_RESTART: &str = "awaiting_restart";
@@ -70,10 +69,7 @@ impl Reloader {
             tracing::error!(
                 "the reload is rejected, and the old config stays in force: {cause}; `auditbell check` shows more"
             );
-            daemon
-                .shared
-                .call(move |pipeline| pipeline.transact(Timestamp::now(), |work| work.config_rejected(&file, &cause)))
-                .await
+            daemon.shared.call(move |pipeline| pipeline.transact(|work| work.config_rejected(&file, &cause))).await
         } else {
             daemon.configure(&setup).await
         };

@@ -111,7 +111,7 @@ impl Courier {
                 None if self.mode == Mode::Once => return None,
                 // The wall clock can jump, as after a suspend, so no wait is long.
                 Some(Next::Wait(due)) => {
-                    Instant::now() + due.map_or(MINUTE, |due| due.since(Timestamp::now()).min(MINUTE))
+                    Instant::now() + due.map_or(MINUTE, |due| due.since(self.shared.clock.now()).min(MINUTE))
                 }
                 None => Instant::now() + STORE_RETRY,
             };
@@ -127,8 +127,9 @@ impl Courier {
     async fn next(&self, assignment: &Assignment) -> Result<Next> {
         let (key, mode, passed) = (assignment.recipient.key.clone(), self.mode, self.passed.clone());
         let (appetite, ready) = (assignment.destination.appetite(), Instant::now() >= self.not_before);
+        let now = self.shared.clock.now();
         let take = move |pipeline: &mut Pipeline| {
-            let (store, now) = (pipeline.store(), Timestamp::now());
+            let store = pipeline.store();
             let mut found = choose(store, &key, mode, &passed, now)?;
             if found.is_err() && !passed.suspects.is_empty() {
                 found = choose(store, &key, mode, &Passed { suspects: HashSet::new(), ..passed }, now)?;
@@ -296,7 +297,7 @@ impl Attempt {
     }
 
     fn record(&self, pipeline: &mut Pipeline) -> Result<()> {
-        pipeline.transact(Timestamp::now(), |work| {
+        pipeline.transact(|work| {
             work.store.record_attempt(self.key, self.state, self.error.as_deref(), work.now)?;
             if self.reopen {
                 work.store.unseal(self.key)?;

@@ -184,5 +184,9 @@ enum Stage {
 
 /// A passing failure from before the server has seen any of the message.
 fn unsent(failure: Failure) -> Failure {
-    if failure.nature == Nature::Passing { Failure { nature: Nature::Unreached, ..failure } } else { failure }
+    if matches!(failure.nature, Nature::Passing | Nature::Busy) {
+        Failure { nature: Nature::Unreached, ..failure }
+    } else {
+        failure
+    }
 }

@@ -13,7 +13,6 @@ use super::Directory;
 use super::courier::{Assignment, Courier, Mode};
 use crate::audience::Recipient;
 use crate::pipeline::Shared;
-use crate::time::Timestamp;
 
 const NO_WAY: &str = "removed from the config while auditbell was stopped, so there is no way to reach it";
 
@@ -48,10 +47,9 @@ impl PostOffice {
             if let Some(destination) = directory.former_member(&recipient).or_else(remembered) {
                 self.assign(Assignment { recipient, destination, zone, is_member: false });
             } else {
+                let now = self.shared.clock.now();
                 self.shared
-                    .call(move |pipeline| {
-                        pipeline.store().cancel(&recipient.key, NO_WAY, Timestamp::now(), |_, _| false)
-                    })
+                    .call(move |pipeline| pipeline.store().cancel(&recipient.key, NO_WAY, now, |_, _| false))
                     .await?;
             }
         }

@@ -9,7 +9,6 @@ use crate::alert::Message;
 use crate::net::{Failure, Http, Nature};
 use crate::render;
 use crate::secret::SigningKey;
-use crate::time::Timestamp;
 
 pub struct Webhook {
     pub http: Http,
@@ -21,7 +20,7 @@ impl Webhook {
         let body = render::json::webhook(message)
             .map_err(|error| Failure::new(Nature::Permanent, format!("cannot write the request: {error}")))?;
         // The time is this attempt's, or a receiver would take a late retry for a replay.
-        let sent_at = Timestamp::now().seconds();
+        let sent_at = crate::clock::Clock::System.now().seconds();
         let signature = self.key.as_ref().map(|key| sign(key, &message.id, sent_at, &body));
         let request = |client: &reqwest::Client, url| {
             let request = client.post(url).header(CONTENT_TYPE, "application/json").body(body);

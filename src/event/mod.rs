@@ -1,5 +1,6 @@
 //! One record of the activity log.
 
+mod address;
 pub mod catalogue;
 mod field;
 mod json;
@@ -10,17 +11,23 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
+pub use address::parse_address;
 pub use field::{Column, Field, actions, normal_name};
 pub use own::{OWN_FIELDS, OWN_SOURCE, OwnEvent};
 pub use written_time::DateOrder;
 use written_time::WrittenTime;
 
 use crate::digest::Digest;
-use crate::text::inert;
+use crate::text::{fold_case, inert};
 use crate::time::{Calendar, Timestamp};
 
 /// The most columns, or JSON fields, that a record may have.
 pub const MAX_FIELDS: usize = 256;
+
+/// The form in which two values are the same to a rule: whatever matches alike also groups alike.
+pub fn comparable(value: &str) -> String {
+    parse_address(value).map_or_else(|| fold_case(value), |address| address.to_string())
+}
 
 /// A stretch of an event's text. An empty one is null.
 #[derive(Clone, Copy, Default)]

@@ -8,7 +8,7 @@ use crate::time::Timestamp;
 pub const OWN_SOURCE: &str = "auditbell";
 
 /// The fields that only these events have.
-pub const OWN_FIELDS: [&str; 3] = ["added", "removed", "detail"];
+pub const OWN_FIELDS: [&str; 4] = ["added", "removed", "changed", "detail"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OwnEvent {
@@ -19,18 +19,21 @@ pub enum OwnEvent {
     RuleUpdated,
     RuleDeleted,
     SilenceCreated,
+    ConfigUpdated,
     ConfigRejected,
     SourceQuiet,
     SourceFailing,
     SourceRecovered,
+    SourceWarning,
     SourceUpdated,
     SourceDeleted,
     RecordRejected,
     DeliveryFailing,
+    DeliveryRecovered,
 }
 
 impl OwnEvent {
-    pub const ALL: [Self; 15] = [
+    pub const ALL: [Self; 18] = [
         Self::AudienceCreated,
         Self::AudienceUpdated,
         Self::SubscriptionUpdated,
@@ -38,14 +41,17 @@ impl OwnEvent {
         Self::RuleUpdated,
         Self::RuleDeleted,
         Self::SilenceCreated,
+        Self::ConfigUpdated,
         Self::ConfigRejected,
         Self::SourceQuiet,
         Self::SourceFailing,
         Self::SourceRecovered,
+        Self::SourceWarning,
         Self::SourceUpdated,
         Self::SourceDeleted,
         Self::RecordRejected,
         Self::DeliveryFailing,
+        Self::DeliveryRecovered,
     ];
 
     pub fn action(self) -> &'static str {
@@ -57,14 +63,17 @@ impl OwnEvent {
             Self::RuleUpdated => "rule/updated",
             Self::RuleDeleted => "rule/deleted",
             Self::SilenceCreated => "silence/created",
+            Self::ConfigUpdated => "config/updated",
             Self::ConfigRejected => "config/rejected",
             Self::SourceQuiet => "source/quiet",
             Self::SourceFailing => "source/failing",
             Self::SourceRecovered => "source/recovered",
+            Self::SourceWarning => "source/warning",
             Self::SourceUpdated => "source/updated",
             Self::SourceDeleted => "source/deleted",
             Self::RecordRejected => "source/record-rejected",
             Self::DeliveryFailing => "delivery/failing",
+            Self::DeliveryRecovered => "delivery/recovered",
         }
     }
 

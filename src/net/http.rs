@@ -99,14 +99,18 @@ impl Http {
 
     /// What a reply other than 2xx means. The status decides; the body only explains.
     pub fn refusal(&self, reply: &Reply, secrets: &[&str]) -> Failure {
-        let passing = matches!(reply.status.as_u16(), 408 | 429 | 500..);
+        let nature = match reply.status.as_u16() {
+            408 | 429 | 502..=504 => Nature::Busy,
+            500.. => Nature::Passing,
+            _ => Nature::Permanent,
+        };
         let explanation = if reply.status.is_redirection() {
             "redirects are not followed; put the final URL in the config".to_owned()
         } else {
             self.scrub(&String::from_utf8_lossy(&reply.body), secrets)
         };
         Failure {
-            nature: if passing { Nature::Passing } else { Nature::Permanent },
+            nature,
             reason: format!("HTTP {}: {explanation}", reply.status).trim_end_matches(": ").to_owned(),
             retry_after: reply.headers.get(RETRY_AFTER).and_then(|value| retry_after(value.to_str().ok()?)),
         }

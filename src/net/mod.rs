@@ -20,12 +20,14 @@ pub const TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Nature {
-    /// No connection came about, so the server has seen nothing.
+    /// The server has seen nothing of the request, and would have seen nothing of another.
     Unreached,
+    /// The server takes no request for now.
+    Busy,
     TimedOut,
-    /// The server may well answer otherwise later.
+    /// This request failed, and may well succeed later.
     Passing,
-    /// Asking again will not help until a person has acted.
+    /// This request was refused. Asking again will hardly help until a person has acted.
     Permanent,
 }
 

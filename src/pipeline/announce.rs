@@ -11,6 +11,7 @@ use crate::audience::{Change, Recipient, Routes, Timing};
 use crate::correlate::AlertKey;
 use crate::event::{Event, OWN_SOURCE, OwnEvent};
 use crate::rule::{RuleSet, guards};
+use crate::source::Warnings;
 use crate::text::count;
 use crate::time::roughly;
 
@@ -61,6 +62,10 @@ impl<'a> Work<'a> {
 
     pub(super) fn announce_rejects(&mut self) -> Result<()> {
         for first in self.store.take_unannounced_rejects()? {
+            if first.is_doubt() {
+                self.announce(&OwnEvent::SourceWarning.about(&first.file, &first.cause, self.now))?;
+                continue;
+            }
             let detail = format!(
                 "{} in the source {}. Line {}: {}",
                 count(first.count, "rejected record"),
@@ -87,6 +92,23 @@ impl<'a> Work<'a> {
 
     pub fn source_failing(&mut self, source: &str, cause: &str) -> Result<()> {
         self.source_fault(OwnEvent::SourceFailing, source, cause)
+    }
+
+    /// Makes these the source's standing warnings, and raises an event for each topic that is new.
+    pub fn source_warnings(&mut self, source: &str, warnings: &Warnings) -> Result<()> {
+        let subject = |topic: &str| format!("{source}\n{topic}");
+        for fault in self.store.faults()?.iter().filter(|fault| fault.kind == OwnEvent::SourceWarning.action()) {
+            if fault.subject.strip_prefix(&subject("")).is_some_and(|topic| !warnings.contains_key(topic)) {
+                self.store.clear_fault(OwnEvent::SourceWarning, &fault.subject)?;
+            }
+        }
+        for (topic, detail) in warnings {
+            self.store.set_fault(OwnEvent::SourceWarning, &subject(topic), detail, self.now)?;
+            if self.store.mark_fault_announced(OwnEvent::SourceWarning, &subject(topic))? {
+                self.announce(&OwnEvent::SourceWarning.about(source, detail, self.now))?;
+            }
+        }
+        Ok(())
     }
 
     pub fn source_quiet(&mut self, source: &str, expected_within: Duration) -> Result<()> {

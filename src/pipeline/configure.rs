@@ -1,18 +1,17 @@
 //! Takes on a new set of rules, audiences and sources, and announces how it differs from the last.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Pipeline, Work};
+use super::{Passes, Pipeline, Work};
 use crate::alert::{MessageKind, RuleCard};
 use crate::audience::{self, Audience, Change, Roster};
 use crate::event::OwnEvent;
 use crate::rule::RuleSet;
 use crate::store::Store;
-use crate::time::Timestamp;
 
 const RULES: &str = "rules";
 const ROSTERS: &str = "audiences";
@@ -39,23 +38,10 @@ pub fn rosters(store: &Store) -> Result<BTreeMap<String, Roster>> {
 
 impl Pipeline {
     /// All or nothing: after an error the old rules and audiences still apply.
-    pub fn configure(
-        &mut self,
-        rules: Arc<RuleSet>,
-        audiences: Vec<Audience>,
-        sources: &Watched,
-        now: Timestamp,
-    ) -> Result<()> {
-        // Hits may be left from a pass that was cut short. They wait for its rest.
-        let passes = sources.keys().map(|name| (name.clone(), now)).collect();
-        let passes = if self.store.has_unjudged()? { passes } else { HashMap::new() };
-        let old = (
-            std::mem::replace(&mut self.rules, rules),
-            std::mem::replace(&mut self.audiences, audiences),
-            std::mem::replace(&mut self.open_passes, passes),
-        );
+    pub fn configure(&mut self, rules: Arc<RuleSet>, audiences: Vec<Audience>, sources: &Watched) -> Result<()> {
+        let old = (std::mem::replace(&mut self.rules, rules), std::mem::replace(&mut self.audiences, audiences));
         self.walks.clear();
-        let outcome = self.transact(now, |work| {
+        let outcome = self.transact(|work| {
             work.store.clear_fault(OwnEvent::ConfigRejected, "")?;
             work.compare_audiences()?;
             work.compare_sources(sources)?;
@@ -63,7 +49,9 @@ impl Pipeline {
             work.announce_silences()
         });
         if outcome.is_err() {
-            (self.rules, self.audiences, self.open_passes) = old;
+            (self.rules, self.audiences) = old;
+        } else {
+            self.passes = Passes::awaiting(sources.keys().map(String::as_str), self.clock.instant());
         }
         outcome
     }

@@ -5,13 +5,14 @@ use anyhow::Result;
 use super::Work;
 use crate::digest::Digest;
 use crate::event::OwnEvent;
+use crate::source::decode::Reject;
 use crate::source::{Batch, Rejects};
 use crate::store::RejectRow;
 use crate::text::count;
 
 impl Work<'_> {
     pub(super) fn ingest(&mut self, name: &str, batch: &Batch) -> Result<Vec<RejectRow>> {
-        for found in &batch.matches {
+        for found in batch.matches.iter().flat_map(|(_, matches)| matches) {
             self.accept(self.rules, name, found)?;
         }
         for (key, position) in &batch.positions {
@@ -20,6 +21,9 @@ impl Work<'_> {
         let mut new_rejects = Vec::new();
         for (file, rejects) in &batch.rejects {
             self.keep_rejects(name, file, rejects, batch.overlaps, &mut new_rejects)?;
+        }
+        for (file, doubt) in &batch.doubts {
+            new_rejects.extend(self.keep_doubt(name, file, doubt)?);
         }
 
         let mut source = self.store.source(name)?;
@@ -36,6 +40,14 @@ impl Work<'_> {
         }
         self.store.save_source(&source)?;
         Ok(new_rejects)
+    }
+
+    /// Gives the doubt back if it is new.
+    fn keep_doubt(&self, source: &str, file: &str, doubt: &Reject) -> Result<Option<RejectRow>> {
+        let hash = Digest::of([source.as_bytes(), file.as_bytes(), &doubt.content_hash.to_le_bytes()]).key();
+        let (line, cause) = (doubt.line, doubt.cause.clone());
+        let row = RejectRow { source: source.to_owned(), file: file.to_owned(), line, cause, count: 0, at: self.now };
+        Ok(self.store.add_reject(hash, &row)?.then_some(row))
     }
 
     fn keep_rejects(

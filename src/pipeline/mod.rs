@@ -7,6 +7,7 @@ mod configure;
 mod hits;
 mod ingest;
 mod judge;
+mod passes;
 mod route;
 mod rule_test;
 mod shared;
@@ -25,14 +26,13 @@ pub use shared::{Shared, Stopped};
 
 use crate::alert::RuleCard;
 use crate::audience::{Audience, Silencer};
+use crate::clock::Clock;
 use crate::correlate::{AlertKey, GroupKey, Walk};
 use crate::rule::RuleSet;
-use crate::source::Batch;
+use crate::source::{Batch, Progress};
 use crate::store::{RejectRow, Store};
 use crate::time::Timestamp;
-
-/// A pass that has sent no batch for this long is stuck, and is no longer waited for.
-const STUCK_AFTER: Duration = Duration::from_secs(10);
+use passes::Passes;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -47,12 +47,8 @@ pub struct Pipeline {
     store: Store,
     rules: Arc<RuleSet>,
     audiences: Vec<Audience>,
-    /// The sources that are in the middle of a pass, and when each was last heard from.
-    open_passes: HashMap<String, Timestamp>,
-    /// Whether all passes count as one, which [`Self::finish`] ends.
-    single_pass: bool,
-    /// Whether anything has been stored since the last judgement.
-    unjudged: bool,
+    clock: Clock,
+    passes: Passes,
     purpose: Purpose,
     walks: HashMap<GroupKey, Walk>,
 }
@@ -74,78 +70,76 @@ pub struct Work<'a> {
 }
 
 impl Pipeline {
-    /// The daemon's. With `single_pass`, nothing is judged before [`Self::finish`].
-    pub fn new(store: Store, rules: Arc<RuleSet>, single_pass: bool) -> Self {
+    /// The daemon's.
+    pub fn new(store: Store, rules: Arc<RuleSet>, clock: Clock) -> Self {
         Self {
             store,
             rules,
             audiences: Vec::new(),
-            open_passes: HashMap::new(),
-            single_pass,
-            unjudged: true,
+            clock,
+            passes: Passes::default(),
             purpose: Purpose::Watch,
             walks: HashMap::new(),
         }
     }
 
-    /// One that stores and sends nothing.
-    pub fn in_memory(rules: Arc<RuleSet>, purpose: Purpose) -> Result<Self> {
-        Ok(Self { purpose, ..Self::new(Store::in_memory()?, rules, true) })
+    /// One that stores and sends nothing, and for which it stays `now`.
+    pub fn in_memory(rules: Arc<RuleSet>, purpose: Purpose, now: Timestamp) -> Result<Self> {
+        Ok(Self { purpose, ..Self::new(Store::in_memory()?, rules, Clock::stopped_at(now)) })
     }
 
     pub fn store(&self) -> &Store {
         &self.store
     }
 
-    /// Commits a batch that was matched against the current rules. Gives the rejects that are new,
-    /// or `None` if there was nothing to commit.
-    pub fn commit(&mut self, source: &str, batch: &Batch, now: Timestamp) -> Result<Option<Vec<RejectRow>>> {
-        let was_open = if batch.ends_pass {
-            self.open_passes.remove(source)
-        } else {
-            self.open_passes.insert(source.to_owned(), now)
-        };
-        if batch.is_empty() && was_open.is_none() {
-            return Ok(None);
+    /// Commits a batch that was matched against the current rules. Gives the rejects and doubts
+    /// that are new, or `None` if there was nothing to commit.
+    pub fn commit(&mut self, source: &str, batch: &Batch) -> Result<Option<Vec<RejectRow>>> {
+        let ends_pass = batch.progress != Progress::Reading;
+        let mut committed = Ok(None);
+        if !batch.is_empty() || self.passes.is_under_way(source) {
+            committed = self.transact(|work| {
+                work.hold = !ends_pass;
+                let rejects = work.ingest(source, batch)?;
+                if ends_pass {
+                    work.store.release_held()?;
+                }
+                Ok(Some(rejects))
+            });
         }
-        let committed = self.transact(now, |work| {
-            work.hold = !batch.ends_pass;
-            let rejects = work.ingest(source, batch)?;
-            if batch.ends_pass {
-                work.store.release_held()?;
-            }
-            Ok(Some(rejects))
-        });
-        if committed.is_err() {
-            // The source will read the rest again, and what it has stored so far must wait for that.
-            self.open_passes.insert(source.to_owned(), now);
+        match committed {
+            Ok(_) => self.passes.note(source, batch, self.clock.instant()),
+            Err(_) => self.passes.note_failure(source, self.clock.instant()),
         }
         committed
     }
 
-    /// Ends the single pass.
-    pub fn finish(&mut self, now: Timestamp) -> Result<()> {
-        self.single_pass = false;
-        self.open_passes.clear();
-        self.transact(now, |_| Ok(()))
+    /// How long the daemon should put off judging. `None` if it may go ahead.
+    pub fn wait_before_judging(&self) -> Option<Duration> {
+        self.passes.wait(self.clock.instant())
     }
 
-    /// Whether a judgement that was put off for another source's pass can now be made.
-    pub fn is_judgement_due(&self, now: Timestamp) -> bool {
-        self.unjudged && self.may_judge(now)
-    }
-
-    /// Judging halfway through a newest-first export would give other alerts than a sorted one.
-    fn may_judge(&self, now: Timestamp) -> bool {
-        !self.single_pass && self.open_passes.values().all(|heard| now.since(*heard) >= STUCK_AFTER)
-    }
-
-    /// Runs `step`, then judges and routes what it has brought, all in one transaction.
-    pub fn transact<T>(&mut self, now: Timestamp, step: impl FnOnce(&mut Work) -> Result<T>) -> Result<T> {
-        let judge = self.may_judge(now);
+    /// Judges all that has been stored since the last time.
+    pub fn judge(&mut self) -> Result<()> {
         // Taken out, so that a transaction that is rolled back leaves no walk behind.
         let mut walks = std::mem::take(&mut self.walks);
-        let outcome = self.store.transaction(|| {
+        let is_daemons = self.purpose == Purpose::Watch;
+        self.transact(|work| {
+            if is_daemons {
+                work.announce_rejects()?;
+            }
+            work.judge(&mut walks)?;
+            work.store.release_held()
+        })?;
+        self.walks = walks;
+        self.passes.judged();
+        Ok(())
+    }
+
+    /// Runs `step`, and routes the alerts that it raises, all in one transaction.
+    pub fn transact<T>(&self, step: impl FnOnce(&mut Work) -> Result<T>) -> Result<T> {
+        let now = self.clock.now();
+        self.store.transaction(|| {
             let mut work = Work {
                 store: &self.store,
                 now,
@@ -158,19 +152,9 @@ impl Pipeline {
                 hold: false,
             };
             let outcome = step(&mut work)?;
-            if judge {
-                if self.purpose == Purpose::Watch {
-                    work.announce_rejects()?;
-                }
-                work.judge(&mut walks)?;
-                work.store.release_held()?;
-            }
             work.route_raised()?;
             work.cards.values().try_for_each(|(card, alerts)| work.store.count_raised(*card, *alerts))?;
             Ok(outcome)
-        })?;
-        self.walks = walks;
-        self.unjudged = !judge;
-        Ok(outcome)
+        })
     }
 }

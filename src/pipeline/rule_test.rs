@@ -18,16 +18,15 @@ pub fn run_test(rules: &Arc<RuleSet>, test: &TestCase) -> Result<u64> {
 
     let mut matcher = Matcher::new(rules.clone());
     let batch = Batch {
-        matches: test.events.iter().filter_map(|event| matcher.test(event)).collect(),
+        matches: vec![(test.name.clone(), test.events.iter().filter_map(|event| matcher.test(event)).collect())],
         records: test.events.len() as u64,
         newest: test.events.iter().map(|event| event.at()).max(),
-        ends_pass: true,
         ..Batch::default()
     };
     // The end of time as the present, so that a test gives the same result on any day.
-    let mut pipeline = Pipeline::in_memory(rules, Purpose::Inspect)?;
-    pipeline.commit("test", &batch, Timestamp::MAX)?;
-    pipeline.finish(Timestamp::MAX)?;
+    let mut pipeline = Pipeline::in_memory(rules, Purpose::Inspect, Timestamp::MAX)?;
+    pipeline.commit("test", &batch)?;
+    pipeline.judge()?;
     let counts = pipeline.store().alerts_ever()?;
     Ok(counts.iter().filter(|(rule, ..)| test.rules.contains(&rule.name)).map(|(.., alerts)| alerts).sum())
 }

@@ -9,8 +9,10 @@ use anyhow::Result;
 use tokio::sync::watch;
 
 use super::Pipeline;
+use crate::clock::Clock;
 
 pub struct Shared {
+    pub clock: Clock,
     pipeline: Mutex<Option<Pipeline>>,
     steps: AtomicU64,
     mail: watch::Sender<()>,
@@ -37,6 +39,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Shared {
     pub fn new(pipeline: Pipeline) -> Arc<Self> {
         Arc::new(Self {
+            clock: pipeline.clock.clone(),
             pipeline: Mutex::new(Some(pipeline)),
             steps: 0.into(),
             mail: watch::Sender::new(()),

@@ -97,24 +97,24 @@ fn rules(yaml: &str) -> Arc<RuleSet> {
 }
 
 fn daemon(rules: Arc<RuleSet>) -> Pipeline {
-    Pipeline::new(Store::in_memory().unwrap(), rules, false)
+    Pipeline::new(Store::in_memory().unwrap(), rules, Clock::System)
 }
 
 impl Pipeline {
     /// One pass, in batches of a few records.
     fn pass(&mut self, source: &str, records: &[Record]) {
-        let now = Timestamp::now();
         for events in records.chunks(7).map(|chunk| chunk.iter().map(Record::event).collect::<Vec<_>>()) {
-            let matches = events.iter().filter_map(|event| self.rules.test(event)).collect();
+            let matches = vec![(String::new(), events.iter().filter_map(|event| self.rules.test(event)).collect())];
             let batch = Batch { matches, records: 1, newest: events.iter().map(Event::at).max(), ..Batch::default() };
-            self.commit(source, &batch, now).unwrap();
+            self.commit(source, &batch).unwrap();
         }
-        self.commit(source, &Batch { ends_pass: true, ..Batch::default() }, now).unwrap();
+        self.commit(source, &Batch { progress: Progress::Complete, ..Batch::default() }).unwrap();
+        self.judge().unwrap();
     }
 
     /// Keeps the store and nothing else.
     fn restarted(self, rules: Arc<RuleSet>) -> Self {
-        Self::new(self.store, rules, false)
+        Self::new(self.store, rules, Clock::System)
     }
 
     fn alerts(&self) -> Vec<Alert> {

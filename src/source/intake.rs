@@ -31,12 +31,30 @@ pub struct Rejects {
     pub more: u64,
 }
 
+/// How far a source has come with a batch.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Progress {
+    /// The pass goes on.
+    #[default]
+    Reading,
+    /// The pass has ended, and the source knows that it has read only a part of something.
+    Partial,
+    /// The pass has read all that there was, which may be the start of a copy.
+    AtEnd,
+    /// The source vouches that nothing belongs before or among what it has brought.
+    Complete,
+}
+
 #[derive(Default)]
 pub struct Batch {
-    pub matches: Vec<Match>,
+    /// Runs of matches, each with the name of its file.
+    pub matches: Vec<(String, Vec<Match>)>,
     pub rejects: BTreeMap<String, Rejects>,
+    /// By file, what was read but may make rules miss. One with a known `content_hash` is not told again.
+    pub doubts: Vec<(String, Reject)>,
     pub records: u64,
-    /// The latest time of a record.
+    /// The earliest and the latest time of a record.
+    pub oldest: Option<Timestamp>,
     pub newest: Option<Timestamp>,
     /// The time up to which the source has now delivered its records, if it knows better than `newest`.
     pub complete_until: Option<Timestamp>,
@@ -44,13 +62,12 @@ pub struct Batch {
     pub overlaps: bool,
     /// New positions. `None` forgets one.
     pub positions: BTreeMap<String, Option<String>>,
-    /// Whether this is all that there was to read.
-    pub ends_pass: bool,
+    pub progress: Progress,
 }
 
 impl Batch {
     pub fn is_empty(&self) -> bool {
-        self.records == 0 && self.rejects.is_empty() && self.positions.is_empty()
+        self.records == 0 && self.rejects.is_empty() && self.doubts.is_empty() && self.positions.is_empty()
     }
 }
 
@@ -58,6 +75,7 @@ pub struct Intake<'a> {
     pub batch: Batch,
     /// The text that the batch's matches hold.
     bytes: usize,
+    matches: usize,
     committed_matches: usize,
     started: Instant,
     commit: Box<dyn FnMut(Batch) -> Result<()> + 'a>,
@@ -68,6 +86,7 @@ impl<'a> Intake<'a> {
         Self {
             batch: Batch::default(),
             bytes: 0,
+            matches: 0,
             committed_matches: 0,
             started: Instant::now(),
             commit: Box::new(commit),
@@ -80,20 +99,24 @@ impl<'a> Intake<'a> {
             self.started = Instant::now();
         }
         self.batch.records += block.records;
+        self.batch.oldest = self.batch.oldest.into_iter().chain(block.oldest).min();
         self.batch.newest = self.batch.newest.max(block.newest);
         self.bytes += block.kept.iter().map(|found| found.event.size()).sum::<usize>();
-        self.batch.matches.append(&mut block.kept);
+        self.matches += block.kept.len();
+        if !block.kept.is_empty() {
+            self.batch.matches.push((file.to_owned(), block.kept));
+        }
         if !block.rejects.is_empty() {
             let rejects = self.batch.rejects.entry(file.to_owned()).or_default();
             let room = (REJECTS_KEPT - rejects.kept.len()).min(block.rejects.len());
             rejects.more += block.rejects.drain(room..).len() as u64;
             rejects.kept.append(&mut block.rejects);
         }
-        let full = self.batch.matches.len() >= FIRST_BATCH_MATCHES.max(self.committed_matches / BATCH_GROWTH_DIVISOR)
+        let full = self.matches >= FIRST_BATCH_MATCHES.max(self.committed_matches / BATCH_GROWTH_DIVISOR)
             || self.bytes >= BATCH_BYTES
             || self.batch.positions.len() >= BATCH_FILES
             || (self.batch.records > 0 && self.started.elapsed() >= BATCH_TIME);
-        if full { self.commit(false) } else { Ok(()) }
+        if full { self.commit(Progress::Reading) } else { Ok(()) }
     }
 
     /// Notes a position, to be committed with the next block or the end of the pass.
@@ -106,15 +129,15 @@ impl<'a> Intake<'a> {
         self.batch.positions.insert(key.to_owned(), None);
     }
 
-    pub fn end_pass(&mut self) -> Result<()> {
-        self.commit(true)
+    pub fn end_pass(&mut self, progress: Progress) -> Result<()> {
+        self.commit(progress)
     }
 
-    fn commit(&mut self, ends_pass: bool) -> Result<()> {
+    fn commit(&mut self, progress: Progress) -> Result<()> {
         self.bytes = 0;
-        self.committed_matches += self.batch.matches.len();
+        self.committed_matches += std::mem::take(&mut self.matches);
         let next = Batch { overlaps: self.batch.overlaps, ..Batch::default() };
         let batch = std::mem::replace(&mut self.batch, next);
-        (self.commit)(Batch { ends_pass, ..batch })
+        (self.commit)(Batch { progress, ..batch })
     }
 }

@@ -70,10 +70,6 @@ impl Store {
         Ok(())
     }
 
-    pub fn has_unjudged(&self) -> Result<bool> {
-        Ok(self.value::<bool>("SELECT 1 FROM unjudged LIMIT 1", [])?.is_some())
-    }
-
     pub fn mark_all_judged(&self) -> Result<()> {
         // Without the WHERE, SQLite would write to the table even when it is empty.
         self.run("DELETE FROM unjudged WHERE rule IS NOT NULL", []).map(drop)

@@ -28,10 +28,16 @@ pub struct RejectRow {
     pub file: String,
     pub line: u64,
     pub cause: String,
-    /// How many rejects the row stands for.
+    /// How many rejects the row stands for. None makes it a doubt about records that were read.
     #[serde(skip)]
     pub count: u64,
     pub at: Timestamp,
+}
+
+impl RejectRow {
+    pub fn is_doubt(&self) -> bool {
+        self.count == 0
+    }
 }
 
 #[derive(Serialize)]
@@ -91,17 +97,25 @@ impl Store {
         Ok(self.run("INSERT OR IGNORE INTO rejects VALUES (?, ?, ?, ?, ?, ?, ?, 0)", values)? == 1)
     }
 
-    /// For each file with rejects that no event has told of: the first, with the count of all.
+    /// For each file with rejects that no event has told of: the first, with the count of all. And each such doubt.
     pub fn take_unannounced_rejects(&self) -> Result<Vec<RejectRow>> {
-        let sql = "SELECT source, file, min(line), cause, sum(count), at FROM rejects WHERE NOT announced GROUP BY source, file";
+        let sql = "SELECT source, file, min(line), cause, sum(count), at FROM rejects WHERE NOT announced GROUP BY source, file, iif(count = 0, hash, NULL)";
         let rejects = self.rows(sql, [], reject_row)?;
         self.run("UPDATE rejects SET announced = 1 WHERE NOT announced", [])?;
         Ok(rejects)
     }
 
-    pub fn latest_rejects(&self, limit: u32) -> Result<Vec<RejectRow>> {
-        let sql = "SELECT source, file, line, cause, count, at FROM (SELECT rowid, * FROM rejects WHERE file != '' ORDER BY rowid DESC LIMIT ?) ORDER BY rowid";
-        self.rows(sql, [limit], reject_row)
+    pub fn latest_rejects(&self) -> Result<Vec<RejectRow>> {
+        self.latest("count > 0")
+    }
+
+    pub fn latest_doubts(&self) -> Result<Vec<RejectRow>> {
+        self.latest("count = 0")
+    }
+
+    fn latest(&self, condition: &str) -> Result<Vec<RejectRow>> {
+        let last = format!("SELECT rowid, * FROM rejects WHERE file != '' AND {condition} ORDER BY rowid DESC LIMIT 5");
+        self.rows(&format!("SELECT source, file, line, cause, count, at FROM ({last}) ORDER BY rowid"), [], reject_row)
     }
 
     pub fn faults(&self) -> Result<Vec<Fault>> {

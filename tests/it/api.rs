@@ -51,15 +51,11 @@ fn the_hourly_sweep_finds_what_is_later_than_the_lookback_though_long_ranges_fai
     let api = Amperity::start();
     let project = project(&api, "since: 2d");
     project.ok("run --once");
-    api.add("very-late", ago(23 * 60));
+    api.add("very-late", ago(22 * 60));
     project.ok("run --once");
     assert!(project.alerts("key").is_empty());
 
-    let an_hour_passes = "UPDATE positions SET value = json_set(value, '$.last_sweep', ?)";
-    rusqlite::Connection::open(project.path("state.db"))
-        .unwrap()
-        .execute(an_hour_passes, [ago(61).to_rfc3339()])
-        .unwrap();
+    project.skip(TimeDelta::minutes(61));
     api.add("new", ago(1));
     api.state().overloaded = true;
     let _daemon = project.start();

@@ -19,7 +19,7 @@ pub use api::Api;
 use api::PageError;
 
 use super::decode::Reader;
-use super::intake::{Intake, Positions};
+use super::intake::{Intake, Positions, Progress};
 use crate::config::Amperity;
 use crate::digest::Digest;
 use crate::net::{Failure, Nature};
@@ -98,7 +98,7 @@ impl Poller {
             position.reached = position.reached.max(until);
             intake.save(&key, &position)?;
             // Each slice is later than the last, so it can be judged without waiting for the next.
-            if until < now { intake.end_pass() } else { Ok(()) }
+            if until < now { intake.end_pass(Progress::Complete) } else { Ok(()) }
         })?;
 
         // The sweep comes second, so that new events are read even if it keeps failing.
@@ -148,7 +148,9 @@ impl Poller {
                     ));
                 }
                 Err(PageError::Other(failure)) => {
-                    if matches!(failure.nature, Nature::Passing | Nature::TimedOut) && until.since(from) > HOUR {
+                    if matches!(failure.nature, Nature::Passing | Nature::Busy | Nature::TimedOut)
+                        && until.since(from) > HOUR
+                    {
                         self.ceiling = (until.since(from) / 4).max(HOUR);
                         self.slice = self.ceiling;
                     }

@@ -71,7 +71,8 @@ pub struct Block<T> {
     /// What the caller's sieve has kept of the events.
     pub kept: Vec<T>,
     pub records: u64,
-    /// The latest time of a record.
+    /// The earliest and the latest time of a record.
+    pub oldest: Option<Timestamp>,
     pub newest: Option<Timestamp>,
     pub rejects: Vec<Reject>,
     /// The place after the block.

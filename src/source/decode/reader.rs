@@ -125,7 +125,8 @@ impl Reader {
     }
 
     pub(super) fn next_block<T>(&mut self, sieve: &mut impl FnMut(&Event) -> Option<T>) -> Block<T> {
-        let (mut kept, mut records, mut newest, mut halt) = (Vec::new(), 0, None, None);
+        let (mut kept, mut records, mut halt) = (Vec::new(), 0, None);
+        let (mut oldest, mut newest) = (None, None);
         let (full_at, mut kept_bytes) = (self.window.offset() + BLOCK_TEXT_BYTES, 0);
         while halt.is_none()
             && kept.len() + self.rejects.len() < BLOCK_ITEMS
@@ -135,6 +136,7 @@ impl Reader {
             halt = self.step().unwrap_or_else(|error| Some(Halt::Failed(error.to_string())));
             if std::mem::take(&mut self.has_event) && self.period.contains(&self.event.at()) {
                 records += 1;
+                oldest = oldest.into_iter().chain([self.event.at()]).min();
                 newest = newest.max(Some(self.event.at()));
                 if let Some(item) = sieve(&self.event) {
                     kept.push(item);
@@ -148,7 +150,7 @@ impl Reader {
         } else {
             self.position()
         };
-        Block { kept, records, newest, rejects: std::mem::take(&mut self.rejects), position, halt }
+        Block { kept, records, oldest, newest, rejects: std::mem::take(&mut self.rejects), position, halt }
     }
 
     fn position(&mut self) -> Position {

@@ -44,7 +44,7 @@ impl Rig {
             rules: Arc::new(rules),
             tailer: None,
             positions: Positions::new(),
-            clock: Timestamp::now(),
+            clock: crate::clock::Clock::System.now(),
             read: Vec::new(),
             written: 0,
         }
@@ -81,7 +81,7 @@ impl Rig {
                 "{:?}",
                 batch.rejects.values().map(|rejects| &rejects.kept).collect::<Vec<_>>()
             );
-            for found in batch.matches {
+            for found in batch.matches.into_iter().flat_map(|(_, matches)| matches) {
                 assert_eq!(found.event.get(Column::ObjectName), Some(NAME));
                 self.read.push(found.event.id().to_owned());
             }
@@ -94,7 +94,7 @@ impl Rig {
             Ok(())
         });
         let problems = tailer.look(&mut intake, self.clock).unwrap();
-        intake.end_pass().unwrap();
+        intake.end_pass(crate::source::Progress::AtEnd).unwrap();
         problems
     }
 
@@ -276,7 +276,7 @@ fn a_folder_that_is_away_is_a_problem_and_loses_no_position() {
 fn ten_thousand_old_exports_are_not_opened_again() {
     let mut rig = Rig::new();
     (0..10_000).for_each(|number| rig.append_rows(&format!("{number}.csv"), 1));
-    rig.clock = Timestamp::now();
+    rig.clock = crate::clock::Clock::System.now();
     rig.look();
     rig.tailer = None;
     rig.assert_each_row_read_once();

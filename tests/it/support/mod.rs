@@ -5,12 +5,14 @@ pub mod http;
 mod inbox;
 pub mod smtp;
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use chrono::TimeDelta;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -18,6 +20,8 @@ use tempfile::TempDir;
 pub const REPOSITORY: &str = env!("CARGO_MANIFEST_DIR");
 pub const HEADER: &str = "event-id,event-type,happened-at,object-name,origin-ip,principal-email\n";
 pub const KEY_CREATED: &str = ":amperity.auth.api-key/created";
+
+const CLOCK: &str = ".clock";
 
 /// The one rule of a new project.
 const KEY_RULE: &str = "
@@ -77,12 +81,14 @@ pub fn assert_has(haystack: &str, needles: &[&str]) {
 
 pub struct Project {
     dir: TempDir,
+    /// The milliseconds that have been skipped, and those by which the clock has been set.
+    clock: Cell<[i64; 2]>,
     pub env: Vec<(&'static str, String)>,
 }
 
 impl Project {
     pub fn empty() -> Self {
-        Self { dir: TempDir::new().unwrap(), env: Vec::new() }
+        Self { dir: TempDir::new().unwrap(), clock: Cell::default(), env: Vec::new() }
     }
 
     /// A project with the rule `key`, a folder source, and these further keys.
@@ -115,9 +121,37 @@ impl Project {
         File::options().create(true).append(true).open(self.path(name)).unwrap().write_all(content.as_ref()).unwrap();
     }
 
+    /// Lets this much time go by for the binary, at once.
+    pub fn skip(&self, span: TimeDelta) {
+        self.move_clock(span, TimeDelta::zero());
+    }
+
+    /// Sets the binary's time of day forward or back, as an administrator or NTP would.
+    pub fn set_clock_by(&self, step: TimeDelta) {
+        self.move_clock(TimeDelta::zero(), step);
+    }
+
+    fn move_clock(&self, skip: TimeDelta, step: TimeDelta) {
+        let [skipped, set_by] = self.clock.get();
+        let [skipped, set_by] = [skipped + skip.num_milliseconds(), set_by + step.num_milliseconds()];
+        self.clock.set([skipped, set_by]);
+        self.write(CLOCK, format!("{skipped} {set_by}"));
+    }
+
+    /// Lets time go by in steps until `condition` holds.
+    #[track_caller]
+    pub fn skip_until(&self, step: TimeDelta, what: &str, mut condition: impl FnMut() -> bool) {
+        wait_for(what, || {
+            let holds = condition();
+            self.skip(if holds { TimeDelta::zero() } else { step });
+            holds
+        });
+    }
+
     pub fn command<'a>(&self, args: impl IntoIterator<Item = &'a str>) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_auditbell"));
         command.args(args).current_dir(self.dir.path()).env_clear().envs(self.env.iter().cloned()).stdin(Stdio::null());
+        command.env("AUDITBELL_TEST_CLOCK", self.path(CLOCK));
         // A config in /etc, from an installed package, must not be picked up.
         if !self.path("auditbell.yaml").exists() {
             command.env("AUDITBELL_CONFIG", "/dev/null");
