@@ -119,11 +119,12 @@ impl Http {
     fn failure(&self, error: reqwest::Error) -> Failure {
         let error = error.without_url();
         let cause = self.scrub(&root_cause(&error), &[]);
-        match () {
+        let failure = match () {
             () if error.is_connect() => Failure::new(Nature::Unreached, format!("cannot connect: {cause}")),
             () if error.is_timeout() => Failure::timed_out(TIMEOUT),
             () => Failure::new(Nature::Passing, format!("the request failed: {cause}")),
-        }
+        };
+        super::proxy::named_in(failure, &self.endpoint)
     }
 
     fn scrub(&self, text: &str, secrets: &[&str]) -> String {

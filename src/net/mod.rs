@@ -2,6 +2,7 @@
 
 mod http;
 mod oauth;
+mod proxy;
 
 use std::fmt;
 use std::time::Duration;

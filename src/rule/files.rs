@@ -103,7 +103,11 @@ pub fn read(origins: &[Origin], report: &Diagnostics) -> Vec<RuleDocument> {
                     Ok(text) => documents.extend(parse(&path, text, false, report)),
                     Err(error) => unreadable(&path, &error),
                 },
-                Err(error) => unreadable(error.path().unwrap_or(root), error.io_error().map_or(&error, |cause| cause)),
+                Err(error) => {
+                    let path = error.path().unwrap_or(root);
+                    let cause = error.io_error().map(|cause| yaml::with_sandbox_note(path, cause));
+                    unreadable(path, &cause.unwrap_or_else(|| error.to_string()));
+                }
             }
         }
     }

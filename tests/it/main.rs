@@ -10,6 +10,7 @@ mod folders;
 mod formats;
 mod operations;
 mod output;
+mod proxy;
 mod rules;
 mod secrets;
 mod state;
