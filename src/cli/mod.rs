@@ -2,6 +2,7 @@
 
 mod alerts;
 mod audiences;
+mod backup;
 mod check;
 mod context;
 mod coverage;
@@ -66,6 +67,7 @@ enum Command {
     Audiences(audiences::Args),
     Outbox(outbox::Args),
     Silence(silence::Args),
+    Backup(backup::Args),
 }
 
 /// How a command ended, if it could start.
@@ -102,6 +104,7 @@ pub fn main() -> ExitCode {
         Command::Audiences(args) => args.run(&context),
         Command::Outbox(args) => args.run(&context),
         Command::Silence(args) => args.run(&context),
+        Command::Backup(args) => args.run(&context),
     };
     match done {
         Ok(Done::Clean) => ExitCode::SUCCESS,

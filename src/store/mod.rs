@@ -1,10 +1,12 @@
 //! The state file. All the SQL is here; the tables are described in `format-1.sql`.
 
 mod alerts;
+mod backup;
 mod hits;
 mod open;
 mod outbox;
 mod outbox_view;
+mod ownership;
 mod prune;
 mod silences;
 mod sources;
@@ -16,6 +18,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use alerts::{AlertFilter, NewAlert, StoredEvent};
+pub use backup::Backup;
 pub use open::is_in_use;
 pub use outbox::{Envelope, MessageKey, MessageState, Queued};
 pub use outbox_view::{OutboxRow, Queue};

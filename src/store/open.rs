@@ -1,21 +1,23 @@
 //! Creating, checking, locking and migrating the state file.
 
 use std::fs::{self, File, Permissions, TryLockError};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
+use nix::unistd::{AccessFlags, access};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::Store;
+use super::{Store, ownership};
 use crate::digest::random_id;
 
 /// Each step takes a file to the next format. The format's number is the count of steps taken.
 const MIGRATIONS: &[&str] = &[include_str!("format-1.sql")];
 /// `ABel`, in the header of every state file.
 const APPLICATION_ID: i32 = 0x4142_656c;
-const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
+pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 
 impl Store {
     /// For `scan` and for rule tests, which leave nothing behind.
@@ -30,49 +32,41 @@ impl Store {
 
     /// Opens the file as its one daemon, creating or upgrading it if need be.
     pub fn open_for_daemon(path: &Path) -> Result<Self> {
-        let cannot = |what| {
-            format!(
-                "cannot {what} {}; check `state` in the config, its folder's permissions and the free space",
-                path.display()
-            )
-        };
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        fs::DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(folder)
-            .with_context(|| cannot("make the folder of"))?;
-        let lock_file = File::options().create(true).append(true).mode(0o600).open(beside(path, ".lock"));
-        let lock = take_lock(lock_file.with_context(|| cannot("lock"))?, path)?;
-        if !path.try_exists().with_context(|| cannot("look for"))? {
-            create(path, folder).with_context(|| cannot("create"))?;
+        let folder = folder_of(path);
+        ownership::check(path)?;
+        ownership::make_folder(folder).map_err(cannot("make the folder of", path))?;
+        let lock = take_lock(open_lock(path).map_err(cannot("lock", path))?, path)?;
+        if !path.try_exists().map_err(cannot("look for", path))? {
+            create(path, folder).map_err(cannot("create", path))?;
         }
         inspect(path, true)?;
-        for file in [path.to_owned(), beside(path, "-wal"), beside(path, "-shm")] {
-            if fs::metadata(&file).is_ok_and(|metadata| metadata.permissions().mode() & 0o077 != 0) {
-                fs::set_permissions(file, Permissions::from_mode(0o600)).with_context(|| cannot("make private"))?;
-            }
-        }
-        let db = connect(path).with_context(|| cannot("open"))?;
-        migrate(&db, MIGRATIONS).with_context(|| cannot("upgrade"))?;
+        make_private(path)?;
+        let db = connect(path).map_err(cannot("open", path))?;
+        migrate(&db, MIGRATIONS).map_err(cannot("upgrade", path))?;
         Ok(Self { db, _lock: Some(lock) })
     }
 
-    /// Opens the file beside its daemon. It never creates one: made by root, that would lock the daemon out.
-    pub fn open_existing(path: &Path) -> Result<Self> {
-        match File::open(path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
-                bail!(
-                    "there is no state file at {}; `auditbell run` creates it, or name another config with --config",
-                    path.display()
-                );
-            }
-            Err(error) => bail!(
-                "cannot open the state file {}: {error}; run this as the daemon's user (sudo -u auditbell)",
-                path.display()
-            ),
-            Ok(_) => {}
+    /// Refuses what `open_for_daemon` would, as far as that shows without taking the lock or writing.
+    pub fn check_for_daemon(path: &Path) -> Result<()> {
+        ownership::check(path)?;
+        let nearest = folder_of(path).ancestors().find(|folder| folder.exists()).unwrap_or(Path::new("."));
+        access(nearest, AccessFlags::W_OK).map_err(io::Error::from).map_err(cannot("write", path))?;
+        if path.try_exists().map_err(cannot("look for", path))? {
+            inspect(path, true)?;
         }
+        Ok(())
+    }
+
+    /// For reading memos beside a daemon that may be older, and its file too.
+    pub fn open_for_memos(path: &Path) -> Result<Self> {
+        let db = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(cannot("open", path))?;
+        db.busy_timeout(BUSY_TIMEOUT)?;
+        Ok(Self { db, _lock: None })
+    }
+
+    /// Opens the file beside its daemon. It never creates one.
+    pub fn open_existing(path: &Path) -> Result<Self> {
+        require(path)?;
         if inspect(path, false)? < MIGRATIONS.len() {
             bail!("{} has an older format; restart the daemon, which upgrades it", path.display());
         }
@@ -90,10 +84,72 @@ pub fn is_in_use(path: &Path) -> bool {
     File::open(beside(path, ".lock")).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
-fn beside(path: &Path, ending: &str) -> PathBuf {
+/// Refuses a state file that is not there, or that this user cannot use.
+pub(super) fn require(path: &Path) -> Result<()> {
+    let name = path.display();
+    match File::open(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            bail!("there is no state file at {name}; `auditbell run` creates it, or name another config with --config")
+        }
+        Err(error) => {
+            ownership::check(path)?;
+            bail!("cannot open the state file {name}: {error}; run this as the daemon's user (sudo -u auditbell)")
+        }
+        Ok(_) => ownership::check(path),
+    }
+}
+
+fn cannot<E: Into<anyhow::Error>>(what: &str, path: &Path) -> impl FnOnce(E) -> anyhow::Error {
+    move |error| {
+        let error = error.into();
+        let kind = error.downcast_ref::<io::Error>().map(io::Error::kind);
+        let sandboxed = matches!(kind, Some(ErrorKind::ReadOnlyFilesystem | ErrorKind::PermissionDenied))
+            && std::env::var_os("INVOCATION_ID").is_some();
+        let note =
+            if sandboxed { "; systemd's sandbox lets auditbell.service write only to /var/lib/auditbell" } else { "" };
+        anyhow!(
+            "cannot {what} {}: {error:#}; check `state` in the config, its folder's permissions and the free space{note}",
+            path.display()
+        )
+    }
+}
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The state file, and the files that may stand beside it.
+pub(super) fn family(path: &Path) -> [PathBuf; 4] {
+    ["", "-wal", "-shm", ".lock"].map(|ending| beside(path, ending))
+}
+
+pub(super) fn beside(path: &Path, ending: &str) -> PathBuf {
     let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
     name.push(ending);
     name.into()
+}
+
+fn make_private(path: &Path) -> Result<()> {
+    for file in ["", "-wal", "-shm"].map(|ending| beside(path, ending)) {
+        if fs::metadata(&file).is_ok_and(|metadata| metadata.permissions().mode() & 0o077 != 0)
+            && let Err(error) = fs::set_permissions(&file, Permissions::from_mode(0o600))
+        {
+            return Err(match ownership::remedy(&file, path) {
+                Some(remedy) => anyhow!("cannot make the state private: {remedy}"),
+                None => cannot("make private", path)(error),
+            });
+        }
+    }
+    Ok(())
+}
+
+fn open_lock(path: &Path) -> io::Result<File> {
+    let lock = beside(path, ".lock");
+    // Only a new file is handed over: one that is there already could be a link to anything.
+    match File::options().create_new(true).append(true).mode(0o600).open(&lock) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => File::options().append(true).open(lock),
+        made => made.inspect(|file| ownership::hand_over(file, path)),
+    }
 }
 
 fn take_lock(file: File, path: &Path) -> Result<File> {
@@ -122,12 +178,13 @@ fn create(path: &Path, folder: &Path) -> Result<()> {
     for stale in ["-wal", "-shm"].map(|ending| beside(path, ending)).iter().filter(|file| file.exists()) {
         fs::remove_file(stale)?;
     }
+    ownership::hand_over(new.as_file(), path);
     new.persist(path)?;
     Ok(File::open(folder)?.sync_all()?)
 }
 
 /// Gives the file's format, or refuses the file, without writing to it.
-fn inspect(path: &Path, thoroughly: bool) -> Result<usize> {
+pub(super) fn inspect(path: &Path, thoroughly: bool) -> Result<usize> {
     let name = path.display();
     let damaged = |cause: &str| {
         anyhow!(

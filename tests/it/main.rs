@@ -2,6 +2,7 @@
 
 mod api;
 mod audiences;
+mod backup;
 mod crash;
 mod delivery;
 mod docs;
@@ -10,6 +11,7 @@ mod folders;
 mod formats;
 mod operations;
 mod output;
+mod ownership;
 mod proxy;
 mod rules;
 mod secrets;
