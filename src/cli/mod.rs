@@ -6,6 +6,7 @@ mod backup;
 mod check;
 mod context;
 mod coverage;
+mod dry_run;
 mod explain;
 mod init;
 mod log;

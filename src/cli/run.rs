@@ -17,6 +17,10 @@ pub struct Args {
     /// Read what is there, try each waiting message, and exit
     #[arg(long)]
     once: bool,
+
+    /// Only see whether a start would succeed, secrets and state file included; safe beside a running daemon
+    #[arg(long, env = "AUDITBELL_DRY_RUN", hide_env_values = true)]
+    dry_run: bool,
 }
 
 impl Args {
@@ -28,6 +32,9 @@ impl Args {
         let report = Diagnostics::default();
         let setup = Setup::load(path, runtime.handle(), &report);
         accept(&report)?;
+        if self.dry_run {
+            return super::dry_run::finish(&setup.config);
+        }
 
         let mode = if self.once { Mode::Once } else { Mode::Daemon };
         let daemon = Daemon::open(path.to_owned(), setup, mode, context.clock.clone())?;

@@ -12,6 +12,7 @@ mod formats;
 mod operations;
 mod output;
 mod ownership;
+mod package;
 mod proxy;
 mod rules;
 mod secrets;
