@@ -8,6 +8,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::event::Event;
+use crate::text::inert;
 use crate::time::Timestamp;
 
 /// How many of its events an alert carries.
@@ -66,9 +67,34 @@ pub struct Alert {
     pub summary: String,
     pub group: Group,
     pub count: u64,
-    /// The first [`EVENTS_PER_ALERT`], by time and id.
+    /// Up to [`EVENTS_PER_ALERT`], by time and id: those that met the condition, and the first of the others.
     pub events: Vec<Event>,
+    /// The ids of the events that met the condition.
+    pub decisive: Vec<String>,
     pub silenced: bool,
+}
+
+impl Alert {
+    /// The events to show where there is room for only a few: the first, the decisive ones, and then the earliest.
+    pub fn telling_events(&self, most: usize) -> Vec<&Event> {
+        let mut ranked: Vec<_> = self.events.iter().enumerate().collect();
+        let is_decisive = |event: &Event| self.decisive.iter().any(|id| id == event.id());
+        ranked.sort_by_key(|(index, event)| (*index > 0, !is_decisive(event)));
+        ranked.truncate(most);
+        ranked.sort_by_key(|(index, _)| *index);
+        ranked.into_iter().map(|(_, event)| event).collect()
+    }
+
+    /// Cuts each value from a record to this many characters.
+    pub fn clip(&mut self, limit: usize) {
+        self.group.values_mut().for_each(|value| *value = inert(value, limit).into_owned());
+        for event in &mut self.events {
+            let mut clipped = event.clone();
+            clipped.clear();
+            event.fields().for_each(|(name, value)| clipped.set_named(name, &inert(value, limit)));
+            *event = clipped;
+        }
+    }
 }
 
 impl Serialize for Alert {

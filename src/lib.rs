@@ -5,6 +5,7 @@
 
 mod alert;
 mod audience;
+mod channel;
 mod cli;
 mod clock;
 mod config;
@@ -14,11 +15,13 @@ mod deliver;
 mod digest;
 mod event;
 mod finder;
+mod journal;
 mod net;
 mod pipeline;
 mod render;
 mod rule;
 mod secret;
+mod setting;
 mod source;
 mod store;
 mod text;

@@ -164,29 +164,11 @@ impl SecretRef {
 
 /// The form that a secret must have.
 pub struct Check<T> {
-    what: &'static str,
-    read: fn(&str) -> Result<T, String>,
+    pub what: &'static str,
+    pub read: fn(&str) -> Result<T, String>,
 }
 
 pub const URL: Check<Endpoint> = Check { what: "a usable URL", read: Endpoint::parse };
-pub const SIGNING_KEY: Check<SigningKey> = Check { what: "a usable signing secret", read: SigningKey::parse };
-
-/// The key of a Standard Webhooks signature.
-#[derive(Clone)]
-pub struct SigningKey {
-    pub bytes: Vec<u8>,
-    pub written: Secret,
-}
-
-impl SigningKey {
-    pub fn parse(text: &str) -> Result<Self, String> {
-        use base64::prelude::{BASE64_STANDARD, Engine};
-        let bytes =
-            BASE64_STANDARD.decode(text.strip_prefix("whsec_").unwrap_or(text)).ok().filter(|bytes| !bytes.is_empty());
-        let bytes = bytes.ok_or("make one with: echo whsec_$(openssl rand -base64 32)")?;
-        Ok(Self { bytes, written: Secret::new(text) })
-    }
-}
 
 /// A secret pasted in place of its variable's name must not come back in "… is not set".
 fn variable_name(text: &str) -> Result<String, String> {

@@ -115,6 +115,15 @@ pub fn roughly(span: Duration) -> String {
     }
 }
 
+/// A duration as one would write it in the config: `400d`, `90m`.
+pub fn exactly(span: Duration) -> String {
+    let units = [("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000)];
+    let millis = span.as_millis();
+    let whole = units.into_iter().find(|(_, size)| millis >= *size && millis.is_multiple_of(*size));
+    let (unit, size) = whole.unwrap_or(if millis == 0 { ("s", 1) } else { ("ms", 1) });
+    format!("{}{unit}", millis / size)
+}
+
 /// A point in time as people give it: `30d` ago, a date (midnight UTC), or a full time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Moment {

@@ -6,13 +6,32 @@ use serde::{Deserialize, Serialize};
 
 use super::{Audience, Recipient};
 use crate::event::{Event, OwnEvent};
-use crate::time::Timestamp;
+use crate::time::{Timestamp, exactly};
 
 /// An audience as the store remembers it, from the first time that it has a member.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Roster {
     pub members: BTreeSet<Recipient>,
     pub subscription: String,
+    /// Format 1 did not keep it.
+    #[serde(default)]
+    group_interval: Option<String>,
+}
+
+impl Roster {
+    /// In words, how what it hears and when has changed.
+    fn difference(&self, now: &Self) -> Option<String> {
+        let mut parts = Vec::new();
+        if self.subscription != now.subscription {
+            parts.push(format!("Was: {}. Now: {}.", self.subscription, now.subscription));
+        }
+        if let (Some(before), Some(after)) = (&self.group_interval, &now.group_interval)
+            && before != after
+        {
+            parts.push(format!("`group_interval` was {before}, and is now {after}."));
+        }
+        (!parts.is_empty()).then(|| parts.join(" "))
+    }
 }
 
 #[derive(Debug)]
@@ -37,7 +56,7 @@ impl Change {
     /// The channels that have a new URL behind the same name, as the old entry and the new.
     pub fn moved(&self) -> impl Iterator<Item = (&Recipient, &Recipient)> {
         let successor =
-            |old: &Recipient| self.added.iter().find(|new| (new.channel, &new.label) == (old.channel, &old.label));
+            |old: &Recipient| self.added.iter().find(|new| new.channel == old.channel && new.label == old.label);
         self.removed.iter().filter_map(move |old| Some((old, successor(old)?)))
     }
 }
@@ -57,6 +76,7 @@ pub fn compare(rosters: &mut BTreeMap<String, Roster>, audiences: &[Audience]) -
         let roster = Roster {
             members: audience.members.iter().cloned().collect(),
             subscription: audience.subscription.describe(),
+            group_interval: Some(exactly(audience.subscription.group_interval)),
         };
         current.insert(audience.name.clone(), roster);
     }
@@ -77,14 +97,14 @@ pub fn compare(rosters: &mut BTreeMap<String, Roster>, audiences: &[Audience]) -
             change.detail = change.moved().map(|(_, new)| format!("{} has a new URL. ", new.label)).collect();
             changes.push(change);
         }
-        if let Some(before) = before.filter(|before| before.subscription != now.subscription) {
+        if let Some(detail) = before.and_then(|before| before.difference(now)) {
             changes.push(Change {
                 kind: OwnEvent::SubscriptionUpdated,
                 audience: name.clone(),
                 added: Vec::new(),
                 removed: Vec::new(),
                 notify: now.members.iter().cloned().collect(),
-                detail: format!("Was: {}. Now: {}.", before.subscription, now.subscription),
+                detail,
             });
         }
     }

@@ -16,29 +16,9 @@ pub use silence::{Silence, Silencer};
 use crate::alert::{Level, RuleCard};
 use crate::time::{Calendar, Timestamp};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Channel {
-    Email,
-    Slack,
-    Webhook,
-    Console,
-}
-
-impl Channel {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Email => "email",
-            Self::Slack => "slack",
-            Self::Webhook => "webhook",
-            Self::Console => "console",
-        }
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Recipient {
-    pub channel: Channel,
+    pub channel: String,
     /// The address in lower case, the channel's name in the config, or `console`.
     pub label: String,
     /// The same for two entries that reach the same place. For a URL it is a salted hash.
@@ -127,6 +107,16 @@ pub fn route<'a>(audiences: &'a [Audience], rule: &RuleCard, calendar: &Calendar
     routes
 }
 
+impl Timing {
+    /// When a message is due, given when the last one about its rule went out.
+    pub fn due(self, last: Option<Timestamp>, now: Timestamp) -> Timestamp {
+        match self {
+            Self::Digest(due) => due,
+            Self::Grouped(interval) => last.map_or(now, |last| now.max(last + interval)),
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Routes<'a>(BTreeMap<&'a str, (&'a Recipient, Timing)>);
 
@@ -136,6 +126,10 @@ impl<'a> Routes<'a> {
             let (_, soonest) = self.0.entry(&member.key).or_insert((member, timing));
             *soonest = timing.min(*soonest);
         }
+    }
+
+    pub fn timing(&self, key: &str) -> Option<Timing> {
+        self.0.get(key).map(|(_, timing)| *timing)
     }
 
     pub fn remove(&mut self, key: &str) {

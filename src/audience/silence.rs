@@ -54,8 +54,8 @@ impl Silencer {
         silences.iter().map(compile).collect::<Result<_, _>>().map(Self)
     }
 
-    /// An alert is hidden only if its group, or else every one of its events, fits the silence.
-    pub fn hides(&self, rule: &str, group: &Group, events: &[Event], calendar: &Calendar) -> bool {
+    /// Whether a silence covers this event of an alert. An alert is hidden only if all of its events are.
+    pub fn covers(&self, rule: &str, group: &Group, event: &Event, calendar: &Calendar) -> bool {
         let holds = |(field, wanted): &(Field, Regex)| {
             let fits = |value: &str| {
                 if field.is_of_type() {
@@ -66,11 +66,11 @@ impl Silencer {
             };
             match group.get(field.name()) {
                 Some(shared) => fits(shared),
-                None => events.iter().all(|event| event.value_in_any_case(field, calendar).is_some_and(fits)),
+                None => event.value_in_any_case(field, calendar).is_some_and(fits),
             }
         };
         self.0.iter().any(|(pattern, conditions)| pattern.is_match(rule) && conditions.iter().all(holds))
-            && events.iter().all(|event| event.get(Column::Source) != Some(OWN_SOURCE))
+            && event.get(Column::Source) != Some(OWN_SOURCE)
     }
 }
 

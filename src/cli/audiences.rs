@@ -6,7 +6,6 @@ use serde::Serialize;
 use super::Done;
 use super::context::Context;
 use super::output::FormatArg;
-use crate::audience::Channel;
 use crate::pipeline::rosters;
 use crate::store::Store;
 
@@ -27,7 +26,7 @@ struct Row {
 
 #[derive(Serialize)]
 struct Member {
-    channel: Channel,
+    channel: String,
     recipient: String,
 }
 
@@ -57,7 +56,11 @@ impl Args {
                 .map(|audience| {
                     row(
                         audience.name,
-                        audience.members.iter().map(|member| member.label()).collect(),
+                        audience
+                            .members
+                            .iter()
+                            .map(|member| (member.channel.name.to_owned(), member.label.clone()))
+                            .collect(),
                         audience.subscription.describe(),
                     )
                 })

@@ -1,8 +1,6 @@
 //! Log lines on standard error, for a terminal or for the journal.
 
 use std::fmt;
-use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
 
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::{LevelFilter, Targets};
@@ -11,13 +9,15 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
+use crate::journal;
 use crate::render::terminal::{BAD, DIM, style};
 use crate::text::inert;
 
 pub fn start() {
     let setting = std::env::var("AUDITBELL_LOG").ok().filter(|level| !level.is_empty());
     let level = setting.as_deref().map_or(Ok(LevelFilter::INFO), str::parse);
-    let lines = tracing_subscriber::fmt::layer().event_format(Line { journal: goes_to_journal() });
+    let lines =
+        tracing_subscriber::fmt::layer().event_format(Line { journal: journal::is_reading(&std::io::stderr()) });
     // Only our own lines, at any level: a library's could hold a URL or a header.
     let ours = Targets::new().with_target("auditbell", level.clone().unwrap_or(LevelFilter::INFO));
     tracing_subscriber::registry()
@@ -27,13 +27,6 @@ pub fn start() {
     if level.is_err() {
         tracing::warn!("AUDITBELL_LOG is not a level; use error, warn, info or debug");
     }
-}
-
-/// A shell that was started from a unit inherits the variable, but not the stream that it names.
-fn goes_to_journal() -> bool {
-    let stream =
-        std::io::stderr().as_fd().try_clone_to_owned().and_then(|stream| std::fs::File::from(stream).metadata());
-    stream.is_ok_and(|stream| std::env::var("JOURNAL_STREAM") == Ok(format!("{}:{}", stream.dev(), stream.ino())))
 }
 
 struct Line {

@@ -1,18 +1,21 @@
 //! `auditbell outbox`
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use chrono_tz::Tz;
 
 use super::Done;
-use super::context::Context;
+use super::context::{Context, user};
 use super::output::{self, FormatArg};
+use crate::deliver::retry_failed;
 use crate::store::{MessageState, OutboxRow, is_in_use};
 use crate::text::count;
 use crate::time::Timestamp;
 
-/// List the messages and what became of each, or send failed ones again
+/// List the messages and what became of each, retry refused ones, or cancel one
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  auditbell outbox --state failed\n  auditbell outbox retry")]
+#[command(
+    after_help = "Examples:\n  auditbell outbox --state failed\n  auditbell outbox retry\n  auditbell outbox cancel 5f0c"
+)]
 pub struct Args {
     #[command(subcommand)]
     action: Option<Action>,
@@ -27,10 +30,16 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Send the failed messages again
+    /// Send the failed messages again without waiting
     Retry {
         /// Only this message; the first few characters of its id will do
         id: Option<String>,
+    },
+    /// Give up a pending or failed message. Its alerts stay listed
+    Cancel {
+        /// The first few characters of its id will do
+        #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
+        id: String,
     },
 }
 
@@ -58,7 +67,7 @@ impl Args {
                 cells(row, config.settings.calendar.zone, context.clock.now())
             })?,
             Some(Action::Retry { id }) => {
-                let retried = store.retry_failed(id.as_deref())? as u64;
+                let retried = retry_failed(&store, id.as_deref())? as u64;
                 ensure!(
                     retried > 0 || id.is_none(),
                     "no failed message has that id; `auditbell outbox --state failed` lists them"
@@ -69,6 +78,14 @@ impl Args {
                 } else {
                     format!("{} will be sent again {when}.\n", count(retried, "message"))
                 })?;
+            }
+            Some(Action::Cancel { id }) => {
+                match store.owed_with_id(&id)?[..] {
+                    [key] => store.cancel(key, &format!("cancelled by {}", user()), context.clock.now())?,
+                    [] => bail!("no pending or failed message has that id; `auditbell outbox` lists them"),
+                    _ => bail!("several messages have an id that starts so; give more of it"),
+                }
+                output::print("The message has been cancelled.\n")?;
             }
         }
         Ok(Done::Clean)

@@ -1,18 +1,21 @@
 //! `auditbell send-test`
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
+use tokio::sync::Semaphore;
 
 use super::context::{Context, accept, runtime};
 use super::{Done, output};
 use crate::alert::{Message, MessageKind};
-use crate::config::{Config, Member};
-use crate::deliver::{Destination, Directory};
+use crate::channel::{self, Trip};
+use crate::config::Config;
+use crate::deliver::Directory;
 use crate::digest::random_id;
-use crate::net::TIMEOUT;
 use crate::render::terminal::table;
 use crate::text::suggest;
+use crate::time::MINUTE;
 use crate::yaml::Diagnostics;
 
 /// Send a test message to each member of an audience, and report each outcome
@@ -32,36 +35,36 @@ impl Args {
         let audience = config.audiences.iter().find(|audience| audience.name == *name);
         let audience =
             audience.with_context(|| format!("the config has no audience named `{name}`; {}", suggest(name, names)))?;
-        ensure!(
-            !audience.members.is_empty(),
-            "the audience `{name}` has no member; add `email`, `slack`, `webhook` or `console`"
-        );
+        ensure!(!audience.members.is_empty(), "the audience `{name}` has no member; add one of {}", channel::names());
 
         // Only this audience's secrets are needed.
-        let smtp =
-            config.smtp.as_ref().filter(|_| audience.members.iter().any(|member| matches!(member, Member::Email(_))));
-        let directory = Directory::resolve(std::slice::from_ref(audience), smtp, &report);
+        let directory = Directory::resolve(std::slice::from_ref(audience), &report);
         accept(&report)?;
 
-        let (runtime, zone) = (runtime()?, config.settings.calendar.zone);
-        let start = |(recipient, destination): (_, Arc<Destination>)| {
-            let message = Message {
-                id: random_id(),
-                kind: MessageKind::Test,
-                created: context.clock.now(),
-                totals: Vec::new(),
-                alerts: Vec::new(),
+        let (runtime, clock) = (runtime()?, context.clock.clone());
+        let trip =
+            Trip { clock, zone: config.settings.calendar.zone, patience: MINUTE, stays: false, may_repeat: false };
+        let (mut turns, mut sends) = (HashMap::new(), Vec::new());
+        for entry in directory.entries("") {
+            let turns = turns
+                .entry(entry.channel.name)
+                .or_insert_with(|| Arc::new(Semaphore::new(entry.channel.limits.at_once)));
+            let (turns, trip) = (turns.clone(), trip.clone());
+            let send = async move {
+                let _turn = turns.acquire().await;
+                let (id, created) = (random_id(), trip.clock.now());
+                let message = Message { id, kind: MessageKind::Test, created, totals: Vec::new(), alerts: Vec::new() };
+                entry.destination.send(&message, &trip).await
             };
-            (recipient, runtime.spawn(async move { destination.send(&message, zone, TIMEOUT).await }))
-        };
-        let sends: Vec<_> = directory.members("").into_iter().map(start).collect();
+            sends.push((entry.recipient, runtime.spawn(send)));
+        }
         let mut rows = Vec::new();
         let mut clean = true;
         for (recipient, send) in sends {
             let outcome = runtime.block_on(send)?;
             clean &= outcome.is_ok();
             let outcome = outcome.map_or_else(|failure| format!("failed: {failure}"), |()| "sent".to_owned());
-            rows.push([recipient.label, recipient.channel.name().to_owned(), outcome]);
+            rows.push([recipient.label, recipient.channel, outcome]);
         }
         output::print(&table(["RECIPIENT", "CHANNEL", "OUTCOME"], rows))?;
         Ok(Done::clean_if(clean))

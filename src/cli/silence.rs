@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::Done;
-use super::context::Context;
+use super::context::{Context, user};
 use super::output::{self, FormatArg};
 use crate::audience::{Silence, Silencer, pattern};
 use crate::digest::random_id;
@@ -128,10 +128,7 @@ impl Add {
             conditions: self.conditions.into_iter().collect(),
             until: now + self.duration,
             reason: self.reason,
-            by: ["SUDO_USER", "USER", "LOGNAME"]
-                .into_iter()
-                .find_map(|name| std::env::var(name).ok())
-                .unwrap_or_else(|| "an unknown user".to_owned()),
+            by: user(),
         };
         ensure!(silence.until > now, "--for is zero, so the silence would end at once; give a duration such as 2h");
         ensure!(

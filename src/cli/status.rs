@@ -19,8 +19,14 @@ use crate::time::{Timestamp, roughly};
 
 /// Show whether the daemon is running, how fresh each source is, and what needs attention
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  sudo -u auditbell auditbell status")]
+#[command(
+    after_help = "Examples:\n  sudo -u auditbell auditbell status\n  auditbell status --check    For a monitor or a script"
+)]
 pub struct Args {
+    /// Exit with 1 if anything needs attention
+    #[arg(long)]
+    check: bool,
+
     #[command(flatten)]
     format: FormatArg,
 }
@@ -60,11 +66,12 @@ impl Args {
         let (config, store) = context.state()?;
         let (now, zone) = (context.clock.now(), config.settings.calendar.zone);
         let status = Status::read(&store, is_in_use(&config.state), now)?;
+        let is_well = status.problems.is_empty();
         match self.format.format {
             Format::Json => output::json_lines([status])?,
             Format::Text => output::print(&status.text(&config.state.display().to_string(), now, zone))?,
         }
-        Ok(Done::Clean)
+        Ok(Done::clean_if(is_well || !self.check))
     }
 }
 
@@ -84,15 +91,13 @@ impl Status {
         let (mut active_rules, mut inactive_rules) = (Vec::new(), BTreeMap::new());
         for (name, rule) in known_rules(store)?.unwrap_or_default() {
             match rule {
-                KnownRule::Active { muted, .. } => active_rules.extend((!muted).then_some(name)),
+                KnownRule::Active(rule) if rule.muted => {}
+                KnownRule::Active(_) => active_rules.push(name),
                 KnownRule::Inactive { reason } => drop(inactive_rules.insert(name, reason)),
             }
         }
-        let mut outbox = BTreeMap::from(
-            [MessageState::Pending, MessageState::Failed, MessageState::Sent, MessageState::Cancelled]
-                .map(|state| (state.name(), 0)),
-        );
-        store.queues()?.iter().for_each(|queue| *outbox.entry(queue.state.name()).or_default() += queue.messages);
+        let mut outbox = BTreeMap::from(MessageState::ALL.map(|state| (state.name(), 0)));
+        store.tallies()?.iter().for_each(|tally| *outbox.entry(tally.state.name()).or_default() += tally.messages);
         let (silences, latest_rejects) = (store.silences(now)?.len(), store.latest_rejects()?);
         Ok(Self {
             running,
@@ -211,7 +216,7 @@ fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>
         match queue.state {
             MessageState::Failed => add(
                 format!("{messages} to {recipient} failed: {error}"),
-                "Mend the cause, then run `auditbell outbox retry`.",
+                "Mend the cause, and they go by themselves; `auditbell outbox retry` sends them at once. `auditbell outbox cancel ID` ends one that can never go.",
             ),
             MessageState::Pending => add(
                 format!("{messages} to {recipient} waiting: {error}"),

@@ -95,6 +95,24 @@ pub struct Stretch {
 }
 
 impl Stretch {
+    pub fn times(&self) -> &RangeInclusive<Timestamp> {
+        &self.neighbours
+    }
+
+    /// Of all a link's hits in the stretch, each with the alert that has used it: the new ones with which
+    /// its condition is met, and for each the alert that it stands for.
+    pub fn meeting_points(&self, hits: &[(Hit, Option<AlertKey>)]) -> Vec<(Hit, AlertKey)> {
+        let (mut walk, mut points, mut latest_alert) = (Walk::new(self.window), Vec::new(), None);
+        for together in hits.chunk_by(|(one, _), (next, _)| one.at == next.at) {
+            // Every window that qualifies shares a hit with an alert.
+            latest_alert = together.iter().find_map(|(_, alert)| *alert).or(latest_alert);
+            let together: Vec<_> = together.iter().map(|(hit, _)| *hit).collect();
+            let meeting = walk.slide(&together).filter(|hit| hit.at >= self.first_new);
+            points.extend(meeting.filter_map(|hit| Some((*hit, latest_alert?))));
+        }
+        points
+    }
+
     /// A walk, and the times of the hits that it needs. A `kept` walk serves if no new hit is behind it.
     pub fn resume(&self, kept: Option<Walk>) -> (Walk, RangeInclusive<Timestamp>) {
         let stopped_at = kept.as_ref().and_then(|walk| walk.waiting().back()).map(|hit| hit.at);

@@ -1,6 +1,6 @@
 //! The walk along one group's unused hits.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::RangeInclusive;
 
 use super::{Condition, Hit, Window};
@@ -15,6 +15,8 @@ pub struct Outcome {
     pub span: RangeInclusive<Timestamp>,
     /// The window's hits and those that join it.
     pub hits: Vec<Hit>,
+    /// Those among them that met the condition, the latest first.
+    pub decisive: Vec<Hit>,
 }
 
 /// The trailing window. Each hit enters it once and leaves it once, so a walk takes linear time.
@@ -52,17 +54,46 @@ impl Walk {
             if self.is_met(at - timespan) {
                 let (joining, later) = hits.split_at(hits.partition_point(|hit| hit.at <= at + timespan));
                 hits = later;
+                let decisive = self.decisive();
                 let used = std::mem::replace(self, Self::new(self.window)).trailing;
                 let hits = used.into_iter().chain(joining.iter().copied()).collect();
-                outcomes.push(Outcome { at, span: at - timespan..=at + timespan, hits });
+                outcomes.push(Outcome { at, span: at - timespan..=at + timespan, hits, decisive });
             }
         }
         outcomes
     }
 
+    /// Takes in hits of one time, using up nothing. Gives those with which the condition is met anew.
+    pub fn slide<'h>(&mut self, together: &'h [Hit]) -> impl Iterator<Item = &'h Hit> {
+        let start = together.first().map(|hit| hit.at).unwrap_or_default() - self.window.timespan;
+        self.forget_before(start);
+        together.iter().for_each(|hit| self.enter(*hit));
+        let is_met = self.is_met(start);
+        together.iter().filter(move |hit| match self.window.condition {
+            Condition::Sequence(steps) => is_met && hit.input + 1 == steps,
+            _ => is_met && self.mark(hit).is_some(),
+        })
+    }
+
+    /// The fewest hits that show why the condition is met. Of a mere count, that is the last.
+    fn decisive(&self) -> Vec<Hit> {
+        let mut latest_first = self.trailing.iter().rev().copied();
+        match self.window.condition {
+            Condition::Events(_) => latest_first.take(1).collect(),
+            Condition::Values(_) | Condition::Inputs(_) => {
+                let mut seen = HashSet::new();
+                latest_first.filter(|hit| self.mark(hit).is_some_and(|mark| seen.insert(mark))).collect()
+            }
+            Condition::Sequence(steps) => {
+                (0..steps).rev().map_while(|step| latest_first.find(|hit| hit.input == step)).collect()
+            }
+        }
+    }
+
     fn mark(&self, hit: &Hit) -> Option<i64> {
         match self.window.condition {
-            Condition::Events(_) => Some(hit.event.0),
+            // However often a link's condition is met within one alert, that counts once.
+            Condition::Events(_) => Some(hit.via.map_or(hit.event.0, |alert| -alert.0)),
             Condition::Values(_) => hit.value,
             Condition::Inputs(_) => Some(hit.input as i64),
             Condition::Sequence(_) => None,

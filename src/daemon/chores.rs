@@ -1,67 +1,120 @@
-//! What no record sets off: quiet and hung sources, commands from other processes, retention.
+//! The work that waits for no record: judging, upkeep, quiet and hung sources, retention.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
 use super::follower::Vitals;
+use super::health::Health;
 use crate::event::OwnEvent;
 use crate::pipeline::Pipeline;
+use crate::store::Pruning;
 use crate::time::{HOUR, Timestamp};
 
-#[derive(Clone, Copy, Default)]
+const TICK: Duration = Duration::from_secs(1);
+
+/// Each chore is done in slices, and between two the pipeline is free for others.
 pub struct Chores {
-    outside_changes: Option<i64>,
-    pruned_at: Timestamp,
+    health: Arc<Health>,
+    retention: Duration,
+    /// The store's count of changes when the couriers were last told of any.
+    changes_rung: Option<i64>,
+    pruning: Option<Pruning>,
+    next_pruning: Instant,
 }
 
 impl Chores {
-    /// Does what is due, writing only then. True if the outbox may have changed.
-    pub fn run(
-        &mut self,
-        pipeline: &mut Pipeline,
-        sources: &[Arc<Vitals>],
-        retention: Duration,
-        now: Timestamp,
-    ) -> Result<bool> {
-        let outside_changes = Some(pipeline.store().outside_changes()?);
-        let prune = now.since(self.pruned_at) >= retention.min(HOUR) || self.pruned_at > now;
-        let mut changed = prune || outside_changes != self.outside_changes;
-        if changed {
-            pipeline.transact(|work| work.announce_silences())?;
-            self.outside_changes = outside_changes;
+    pub fn new(health: Arc<Health>, retention: Duration) -> Self {
+        let next_pruning = health.shared.clock.instant();
+        Self { health, retention, changes_rung: None, pruning: None, next_pruning }
+    }
+
+    pub async fn keep_doing(mut self) {
+        let shared = self.health.shared.clone();
+        loop {
+            let outcome = self.do_a_slice().await;
+            shared.clock.sleep(shared.track("housekeeping", outcome).unwrap_or(TICK)).await;
         }
-        if pipeline.wait_before_judging().is_none() {
-            pipeline.judge()?;
-            changed = true;
+    }
+
+    /// Gives the pause until the next.
+    async fn do_a_slice(&mut self) -> Result<Duration> {
+        self.tend().await?;
+        let judge = |pipeline: &mut Pipeline| match pipeline.wait_before_judging() {
+            Some(wait) => Ok(Judging::PutOff(wait)),
+            None => Ok(if pipeline.judge_a_slice()? { Judging::Done } else { Judging::GoesOn }),
+        };
+        let judging = self.health.shared.call(judge).await?;
+        self.ring_if_changed().await?;
+        match judging {
+            Judging::GoesOn => Ok(Duration::ZERO),
+            Judging::PutOff(wait) => Ok(wait.min(TICK)),
+            // Only now is it known which events an alert will show.
+            Judging::Done => Ok(if self.prune_a_slice().await? { TICK } else { Duration::ZERO }),
         }
-        for source in sources {
-            changed |= check_source(pipeline, source, now)?;
+    }
+
+    pub async fn tend(&self) -> Result<()> {
+        let (sources, now) = (self.health.sources.borrow().clone(), self.health.shared.clock.now());
+        let tend = move |pipeline: &mut Pipeline| {
+            pipeline.tend()?;
+            sources.iter().try_for_each(|source| check_source(pipeline, source, now))
+        };
+        self.health.shared.call(tend).await
+    }
+
+    /// For `--once`, which has read all that there is.
+    pub async fn do_all(&mut self) -> Result<()> {
+        self.health.shared.call(Pipeline::judge).await?;
+        self.tend().await?;
+        while !self.prune_a_slice().await? {}
+        Ok(())
+    }
+
+    /// True if there is no more to prune for now.
+    async fn prune_a_slice(&mut self) -> Result<bool> {
+        let (shared, round, retention) = (&self.health.shared, self.pruning, self.retention);
+        if round.is_none() && shared.clock.instant() < self.next_pruning {
+            return Ok(true);
         }
-        if prune {
-            pipeline.store().prune(now - retention)?;
-            self.pruned_at = now;
+        let prune = move |pipeline: &mut Pipeline| match round {
+            Some(round) => pipeline.store().prune(round),
+            None => pipeline.begin_pruning(retention).map(Some),
+        };
+        self.pruning = shared.call(prune).await?;
+        self.next_pruning = shared.clock.instant() + retention.min(HOUR);
+        Ok(self.pruning.is_none())
+    }
+
+    /// Commands change the outbox too, from their own processes.
+    async fn ring_if_changed(&mut self) -> Result<()> {
+        let changes = Some(self.health.shared.read(crate::store::Store::outside_changes).await?);
+        if std::mem::replace(&mut self.changes_rung, changes) != changes {
+            self.health.shared.ring();
         }
-        Ok(changed)
+        Ok(())
     }
 }
 
-fn check_source(pipeline: &mut Pipeline, source: &Vitals, now: Timestamp) -> Result<bool> {
+enum Judging {
+    PutOff(Duration),
+    GoesOn,
+    Done,
+}
+
+fn check_source(pipeline: &Pipeline, source: &Vitals, now: Timestamp) -> Result<()> {
     let (store, name) = (pipeline.store(), &source.name);
     if source.is_hung(now) && store.fault(OwnEvent::SourceFailing, name)?.is_none() {
-        pipeline.transact(|work| {
-            work.source_failing(name, "reading it has hung for minutes; check its network share or server")
-        })?;
-        return Ok(true);
+        let cause = "reading it has hung for minutes; check its network share or server";
+        return pipeline.transact(|work| work.source_failing(name, cause));
     }
     // After a downtime, the records that end the quiet may be waiting to be read.
-    let Some(expected) = source.expect_within.filter(|_| source.has_looked.load(Relaxed)) else { return Ok(false) };
+    let Some(expected) = source.expect_within.filter(|_| source.has_looked.load(Relaxed)) else { return Ok(()) };
     let overdue = store.source(name)?.active_at.is_some_and(|at| now.since(at) > expected);
     if !overdue || store.fault(OwnEvent::SourceQuiet, name)?.is_some() {
-        return Ok(false);
+        return Ok(());
     }
-    pipeline.transact(|work| work.source_quiet(name, expected))?;
-    Ok(true)
+    pipeline.transact(|work| work.source_quiet(name, expected))
 }

@@ -8,10 +8,13 @@ use anyhow::Result;
 use tokio::sync::watch;
 
 use super::follower::Vitals;
+use crate::audience::{Recipient, Roster};
+use crate::channel;
 use crate::event::OwnEvent;
-use crate::pipeline::{Pipeline, Shared, rosters};
+use crate::pipeline::{Shared, rosters};
+use crate::store::Store;
 
-/// How long the pipeline may be too busy to answer.
+/// How long the pipeline may take over one step.
 const PATIENCE: Duration = Duration::from_secs(20);
 
 pub struct Health {
@@ -23,15 +26,12 @@ impl Health {
     /// Why an alert might not get out. The words are fixed or from the config, never from a record.
     pub async fn problems(&self) -> Vec<String> {
         let now = self.shared.clock.now();
-        let mut problems =
-            match tokio::time::timeout(PATIENCE, self.shared.call(|pipeline| unreachable_audiences(pipeline))).await {
-                Ok(Ok(audiences)) => {
-                    audiences.iter().map(|name| format!("no member of the audience {name} can be reached")).collect()
-                }
-                Ok(Err(_)) => vec!["the state file cannot be read".to_owned()],
-                Err(_) => vec!["the pipeline does not answer".to_owned()],
-            };
-        problems.extend(self.shared.is_blocked().then(|| "the state file cannot be written".to_owned()));
+        let unreadable = |_| vec!["the state file cannot be read".to_owned()];
+        let mut problems = self.shared.read(stored_problems).await.unwrap_or_else(unreadable);
+        if self.shared.busy_for() > PATIENCE {
+            problems.push("the pipeline does not answer".to_owned());
+        }
+        problems.extend(self.shared.blockage().map(str::to_owned));
         let sources = self.sources.borrow();
         let failing = sources.iter().filter(|source| source.failing.load(Relaxed) || source.is_hung(now));
         problems.extend(failing.map(|source| format!("the source {} is failing", source.name)));
@@ -39,17 +39,31 @@ impl Health {
     }
 }
 
-/// While one member can be reached, `delivery/failing` tells of the others.
-fn unreachable_audiences(pipeline: &Pipeline) -> Result<Vec<String>> {
-    let mut failing = pipeline.store().faults()?;
-    failing.retain(|fault| fault.kind == OwnEvent::DeliveryFailing.action());
-    if failing.is_empty() {
-        return Ok(Vec::new());
+fn stored_problems(store: &Store) -> Result<Vec<String>> {
+    let mut problems = Vec::new();
+    let stuck = store.stuck()?;
+    if !stuck.is_empty() {
+        for (name, roster) in rosters(store)? {
+            if !can_be_reached(&roster, |member| stuck.iter().any(|stuck| stuck.recipient.key == member.key)) {
+                problems.push(format!("no member of the audience {name} can be reached"));
+            }
+        }
     }
-    let mut rosters = rosters(pipeline.store())?;
-    rosters.retain(|_, roster| {
-        !roster.members.is_empty()
-            && roster.members.iter().all(|member| failing.iter().any(|fault| fault.subject == member.key))
-    });
-    Ok(rosters.into_keys().collect())
+    // The next restart, whenever it comes, would fail.
+    if store.fault(OwnEvent::ConfigRejected, "")?.is_some() {
+        problems.push("the last reload was rejected".to_owned());
+    }
+    Ok(problems)
+}
+
+/// While one member can be reached, `delivery/failing` tells it of the others. The console counts
+/// only for an audience that has nothing else.
+fn can_be_reached(roster: &Roster, is_failing: impl Fn(&Recipient) -> bool) -> bool {
+    let reaches_people =
+        |member: &&Recipient| channel::named(&member.channel).is_some_and(|channel| channel.limits.reaches_people);
+    let mut members: Vec<_> = roster.members.iter().filter(reaches_people).collect();
+    if members.is_empty() {
+        members.extend(&roster.members);
+    }
+    members.is_empty() || !members.into_iter().all(is_failing)
 }

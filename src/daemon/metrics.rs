@@ -3,9 +3,10 @@
 use anyhow::Result;
 use prometheus::{CounterVec, GaugeVec, Opts, Registry, TextEncoder};
 
+use crate::channel;
 use crate::event::OwnEvent;
-use crate::pipeline::{KnownRule, known_rules};
-use crate::store::Store;
+use crate::pipeline::known_rules;
+use crate::store::{MessageState, Store};
 
 /// Read from the store at each scrape, so the figures agree with `status` and survive a restart.
 pub fn render(store: &Store, healthy: bool) -> Result<String> {
@@ -29,11 +30,9 @@ pub fn render(store: &Store, healthy: bool) -> Result<String> {
     single("healthy", "1 if /healthz answers 200.", f64::from(healthy))?;
     single("config_rejected", "1 if the last reload was rejected.", has_fault(OwnEvent::ConfigRejected, ""))?;
     let rules = known_rules(store)?.unwrap_or_default();
-    single(
-        "active_rules",
-        "Rules that can raise alerts.",
-        rules.values().filter(|rule| matches!(rule, KnownRule::Active { muted: false, .. })).count() as f64,
-    )?;
+    let active = rules.iter().filter_map(|(name, rule)| Some((name, rule.active()?)));
+    let alerting: Vec<_> = active.filter(|(_, rule)| !rule.muted).collect();
+    single("active_rules", "Rules that can raise alerts.", alerting.len() as f64)?;
 
     let records = counter("records_total", "Records read, repeats included.", &["source"])?;
     let rejected = counter("records_rejected_total", "Records that could not be read.", &["source"])?;
@@ -50,13 +49,22 @@ pub fn render(store: &Store, healthy: bool) -> Result<String> {
     }
 
     let alerts = counter("alerts_total", "Alerts raised.", &["rule", "level"])?;
+    // A series that appears with its first alert shows no increase for it.
+    for (name, rule) in alerting {
+        if let Some(level) = rule.level {
+            alerts.with_label_values(&[name.as_str(), level.name()]);
+        }
+    }
     for (rule, raised) in store.alerts_ever()? {
         alerts.with_label_values(&[rule.name.as_str(), rule.level.name()]).inc_by(raised as f64);
     }
     // By channel, since an email address is personal data.
     let messages = gauge("outbox_messages", "Messages in the outbox.", &["channel", "state"])?;
-    for queue in store.queues()? {
-        messages.with_label_values(&[queue.recipient.channel.name(), queue.state.name()]).add(queue.messages as f64);
+    for (channel, state) in channel::ALL.iter().flat_map(|channel| MessageState::ALL.map(|state| (channel, state))) {
+        messages.with_label_values(&[channel.name, state.name()]);
+    }
+    for tally in store.tallies()? {
+        messages.with_label_values(&[tally.channel.as_str(), tally.state.name()]).set(tally.messages as f64);
     }
     let failing_recipients = faults.iter().filter(|fault| fault.kind == OwnEvent::DeliveryFailing.action()).count();
     single("recipients_failing", "Recipients for which delivery/failing stands.", failing_recipients as f64)?;

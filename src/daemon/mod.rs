@@ -17,7 +17,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use anyhow::{Context, Result};
+use anyhow::{Result, anyhow};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 pub use reload::keys_awaiting_restart;
@@ -26,9 +26,8 @@ pub use setup::Setup;
 use crate::clock::Clock;
 use crate::deliver::{Mode, PostOffice};
 use crate::pipeline::{Pipeline, Shared};
-use crate::store::Store;
+use crate::store::{Store, diagnose};
 use crate::text::count;
-use chores::Chores;
 use follower::Follower;
 use health::Health;
 
@@ -39,7 +38,6 @@ pub struct Daemon {
     shared: Arc<Shared>,
     health: Arc<Health>,
     post: PostOffice,
-    chores: Chores,
     /// The number of alerts before this run, until the first look at the sources has been reported.
     earlier_alerts: Option<u64>,
 }
@@ -64,6 +62,10 @@ impl Signals {
         })
     }
 
+    async fn stop(&mut self) {
+        while self.next().await != Request::Stop {}
+    }
+
     async fn next(&mut self) -> Request {
         tokio::select! {
             _ = self.terminate.recv() => Request::Stop,
@@ -84,23 +86,22 @@ impl Daemon {
     pub fn open(path: PathBuf, setup: Setup, mode: Mode, clock: Clock) -> Result<Self> {
         let store = Store::open_for_daemon(&setup.config.state)?;
         let (salt, earlier_alerts) = (store.salt()?, Some(store.total_alerts_ever()?));
-        let shared = Shared::new(Pipeline::new(store, setup.rules.clone(), clock));
+        let shared = Shared::new(Pipeline::new(store, setup.rules.clone(), clock))?;
         let health = Arc::new(Health { shared: shared.clone(), sources: tokio::sync::watch::Sender::default() });
         let post = PostOffice::new(shared.clone(), mode);
-        Ok(Self { path, setup, salt, shared, health, post, chores: Chores::default(), earlier_alerts })
+        Ok(Self { path, setup, salt, shared, health, post, earlier_alerts })
     }
 
     /// Puts a setup's rules and audiences in force, and stops the followers of the one before.
     async fn configure(&self, setup: &Setup) -> Result<()> {
-        let (rules, audiences) = (setup.rules.clone(), setup.directory.audiences(&self.salt));
-        let watched = setup.config.sources.iter().map(|source| (source.name.clone(), source.scope.clone())).collect();
+        let configuration = setup.configuration(&self.salt);
         let former = self.health.sources.borrow().clone();
         let configure = move |pipeline: &mut Pipeline| {
-            pipeline.configure(rules, audiences, &watched)?;
+            pipeline.configure(configuration)?;
             former.iter().for_each(|source| source.stop());
             Ok(())
         };
-        self.shared.call(configure).await.context("cannot write the state file; is the disk full?")?;
+        self.shared.call(configure).await?;
         if setup.config.sources.is_empty() {
             tracing::warn!("the config has no `sources`, so there is nothing to watch");
         }
@@ -108,6 +109,11 @@ impl Daemon {
             tracing::warn!("no audience has a member, so alerts are recorded but sent to nobody");
         }
         Ok(())
+    }
+
+    /// The same at the start, where there is nothing to fall back on.
+    async fn configure_first(&self) -> Result<()> {
+        self.configure(&self.setup).await.map_err(|error| anyhow!(diagnose(&error).explain(&error)))
     }
 
     fn followers(&mut self) -> Vec<Follower> {
@@ -119,7 +125,7 @@ impl Daemon {
     }
 
     async fn start_couriers(&mut self) {
-        let served = self.post.serve(&self.setup.directory, &self.salt, self.setup.rules.calendar().zone).await;
+        let served = self.post.serve(&self.setup.directory, &self.setup.config, &self.salt).await;
         if let Err(error) = served {
             tracing::error!(
                 "cannot look up the last notices to removed members: {error}; they go out after the next reload"
@@ -127,25 +133,14 @@ impl Daemon {
         }
     }
 
-    async fn do_chores(&mut self) {
-        let (mut chores, sources, retention) =
-            (self.chores, self.health.sources.borrow().clone(), self.setup.config.retention);
-        let now = self.shared.clock.now();
-        let outcome =
-            self.shared.call(move |pipeline| Ok((chores.run(pipeline, &sources, retention, now)?, chores))).await;
-        if let Some((changed, chores)) = self.shared.track("housekeeping", outcome) {
-            self.chores = chores;
-            if changed {
-                self.shared.ring();
-            }
-        }
-    }
-
     /// Once every source has been looked at, says so if that brought nothing, lest it seem broken.
     async fn report_first_look(&mut self) {
         let all_looked = self.health.sources.borrow().iter().all(|source| source.has_looked.load(Relaxed));
-        let Some(earlier) = self.earlier_alerts.take_if(|_| all_looked) else { return };
-        let Ok(total) = self.shared.call(|pipeline| pipeline.store().total_alerts_ever()).await else { return };
+        if self.earlier_alerts.is_none() || !all_looked || !self.is_all_judged().await {
+            return;
+        }
+        let Some(earlier) = self.earlier_alerts.take() else { return };
+        let Ok(total) = self.shared.read(Store::total_alerts_ever).await else { return };
         let command = format!("auditbell alerts --config {}", self.path.display());
         match total.saturating_sub(earlier) {
             0 if earlier == 0 => tracing::info!("nothing new: no record has raised an alert so far"),
@@ -157,9 +152,13 @@ impl Daemon {
         }
     }
 
-    async fn close(self) -> Result<()> {
+    async fn is_all_judged(&self) -> bool {
+        self.shared.call(|pipeline| Ok(pipeline.is_all_judged())).await.unwrap_or(false)
+    }
+
+    async fn close(self, signals: &mut Signals) -> Result<()> {
         self.health.sources.borrow().iter().for_each(|source| source.stop());
-        self.post.close().await;
+        self.post.close(signals.stop()).await;
         Ok(tokio::task::spawn_blocking(move || self.shared.close()).await?)
     }
 }

@@ -4,8 +4,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::Result;
 
-use super::{Daemon, Request, Signals};
-use crate::store::{MessageState, Queue};
+use super::chores::Chores;
+use super::{Daemon, Signals};
+use crate::pipeline::Pipeline;
+use crate::store::{MessageState, Queue, Store};
 use crate::text::count;
 
 impl Daemon {
@@ -13,26 +15,26 @@ impl Daemon {
     pub async fn run_once(mut self, mut signals: Signals) -> Result<bool> {
         let clean = tokio::select! {
             clean = self.read_and_deliver() => clean,
-            () = async { while signals.next().await != Request::Stop {} } => Ok(true),
+            () = signals.stop() => Ok(true),
         };
-        self.close().await?;
+        self.close(&mut signals).await?;
         clean
     }
 
     async fn read_and_deliver(&mut self) -> Result<bool> {
-        self.configure(&self.setup).await?;
+        self.configure_first().await?;
         let readers: Vec<_> =
             self.followers().into_iter().map(|follower| tokio::task::spawn_blocking(|| follower.once())).collect();
         for reader in readers {
             reader.await?;
         }
         // With records left unread, a judgement could differ from that of the whole.
-        if !self.shared.is_blocked() {
-            self.shared.track("judging", self.shared.call(|pipeline| pipeline.judge()).await);
-            self.do_chores().await;
+        let mut chores = Chores::new(self.health.clone(), self.setup.config.retention);
+        if self.shared.blockage().is_none() {
+            self.shared.track("housekeeping", chores.do_all().await);
         }
         let started = self.shared.clock.now();
-        let undelivered = self.deliver().await?;
+        let undelivered = self.deliver(&chores).await?;
         self.report_first_look().await;
 
         let mut clean = self.health.sources.borrow().iter().all(|source| source.rejected.load(Relaxed) == 0);
@@ -45,7 +47,7 @@ impl Daemon {
         }
         let healthy = self.health.problems().await.is_empty();
         if let Some(heartbeat) = self.setup.heartbeat.as_ref().filter(|_| healthy)
-            && let Err(failure) = heartbeat.beat().await
+            && let Err(failure) = heartbeat.beat(&self.shared.clock).await
         {
             tracing::warn!("heartbeat: {failure}");
         }
@@ -53,11 +55,15 @@ impl Daemon {
     }
 
     /// Gives the queues that are not done with.
-    async fn deliver(&mut self) -> Result<Vec<Queue>> {
+    async fn deliver(&mut self, chores: &Chores) -> Result<Vec<Queue>> {
+        let hasten = |pipeline: &mut Pipeline| pipeline.transact(|work| work.hasten());
+        self.shared.track("delivery", self.shared.call(hasten).await);
         self.start_couriers().await;
-        self.post.finish_rounds().await;
-        let mut queues = self.shared.call(|pipeline| pipeline.store().queues()).await?;
-        queues.retain(|queue| matches!(queue.state, MessageState::Pending | MessageState::Failed));
-        Ok(queues)
+        self.post.finish_round().await?;
+        // The others are told of a recipient that has just failed or recovered.
+        self.shared.track("housekeeping", chores.tend().await);
+        self.shared.track("delivery", self.shared.call(hasten).await);
+        self.post.finish_round().await?;
+        self.shared.read(Store::queues).await
     }
 }

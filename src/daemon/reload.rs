@@ -28,7 +28,6 @@ pub struct Reloader {
     seen: Snapshot,
     state: PathBuf,
     listen: Option<SocketAddr>,
-    rejected: bool,
     awaiting_restart: Vec<&'static str>,
 }
 
@@ -37,7 +36,7 @@ impl Reloader {
         let inputs = setup.inputs();
         let seen = inputs.snapshot();
         let (state, listen) = (setup.config.state.clone(), setup.config.listen);
-        Self { inputs, tried: Some(seen.clone()), seen, state, listen, rejected: false, awaiting_restart: Vec::new() }
+        Self { inputs, tried: Some(seen.clone()), seen, state, listen, awaiting_restart: Vec::new() }
     }
 
     /// True once a change has stood for a whole tick. A half-saved config can be valid, and empty.
@@ -63,8 +62,8 @@ impl Reloader {
         (self.inputs, self.tried) = (setup.inputs(), tried);
 
         let _paused = daemon.post.pause().await;
-        self.rejected = report.errors() > 0;
-        let stored = if self.rejected {
+        let rejected = report.errors() > 0;
+        let stored = if rejected {
             let (file, cause) = (daemon.path.display().to_string(), report.summary());
             tracing::error!(
                 "the reload is rejected, and the old config stays in force: {cause}; `auditbell check` shows more"
@@ -78,13 +77,13 @@ impl Reloader {
             self.tried = None;
             return Ok(false);
         }
-        if !self.rejected {
+        if !rejected {
             report.warning_lines().iter().for_each(|warning| tracing::warn!("{warning}"));
             self.note_restart_needed(daemon, &setup).await;
             daemon.setup = setup;
             daemon.start_couriers().await;
         }
-        Ok(!self.rejected)
+        Ok(!rejected)
     }
 
     pub async fn note_restart_needed(&mut self, daemon: &Daemon, setup: &Setup) {
@@ -102,10 +101,7 @@ impl Reloader {
 
     /// What `systemctl status` should say about reloads.
     pub fn complaint(&self) -> Option<String> {
-        match (self.rejected, &self.awaiting_restart[..]) {
-            (true, _) => Some("the last reload was rejected".to_owned()),
-            (false, []) => None,
-            (false, keys) => Some(format!("a restart is needed for: {}", keys.join(", "))),
-        }
+        let keys = self.awaiting_restart.join(", ");
+        (!keys.is_empty()).then(|| format!("a restart is needed for: {keys}"))
     }
 }

@@ -56,7 +56,7 @@ async fn respond(method: &Method, path: &str, health: &Health) -> Response<Full<
         },
         "/metrics" => {
             let healthy = health.problems().await.is_empty();
-            match health.shared.call(move |pipeline| metrics::render(pipeline.store(), healthy)).await {
+            match health.shared.read(move |store| metrics::render(store, healthy)).await {
                 Ok(text) => (StatusCode::OK, text),
                 Err(error) => {
                     tracing::warn!("cannot gather the metrics: {error}");

@@ -7,6 +7,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
 
+use super::chores::Chores;
 use super::reload::Reloader;
 use super::{Daemon, Request, Signals, server, systemd};
 use crate::text::count;
@@ -22,10 +23,10 @@ impl Daemon {
                 .with_context(|| format!("cannot listen on {address}; change `listen`, or stop what is using it"))?;
             tokio::spawn(server::serve(listener, self.health.clone()));
         }
-        self.configure(&self.setup).await?;
+        self.configure_first().await?;
         reloader.note_restart_needed(&self, &self.setup).await;
         self.start_couriers().await;
-        let mut heartbeat = self.start_workers()?;
+        let mut tasks = self.start_workers()?;
         tokio::spawn(systemd::feed_watchdog(self.shared.clone()));
 
         let mut status = self.summary();
@@ -45,14 +46,13 @@ impl Daemon {
             if reload {
                 systemd::reloading();
                 if reloader.reload(&mut self).await? {
-                    heartbeat.abort_all();
-                    heartbeat = self.start_workers()?;
+                    tasks.abort_all();
+                    tasks = self.start_workers()?;
                     tracing::info!("reloaded: {}", self.summary());
                 }
                 // After a rejected reload too: the daemon runs on, and systemd is waiting to hear it.
                 systemd::ready(&status);
             }
-            self.do_chores().await;
             self.report_first_look().await;
             let notes = [self.summary()].into_iter().chain(self.health.problems().await).chain(reloader.complaint());
             let current = notes.collect::<Vec<_>>().join("; ");
@@ -62,10 +62,11 @@ impl Daemon {
             }
         }
         systemd::stopping();
-        self.close().await
+        tasks.abort_all();
+        self.close(&mut signals).await
     }
 
-    /// Starts the followers and the heartbeat, and gives the heartbeat's task.
+    /// Starts the followers, and gives the tasks of the chores and the heartbeat.
     fn start_workers(&mut self) -> Result<JoinSet<()>> {
         for follower in self.followers() {
             std::thread::Builder::new()
@@ -73,7 +74,12 @@ impl Daemon {
                 .spawn(|| follower.follow())
                 .context("cannot start a thread")?;
         }
-        Ok(self.setup.heartbeat.iter().map(|heartbeat| heartbeat.clone().keep_beating(self.health.clone())).collect())
+        let mut tasks = JoinSet::new();
+        tasks.spawn(Chores::new(self.health.clone(), self.setup.config.retention).keep_doing());
+        if let Some(heartbeat) = &self.setup.heartbeat {
+            tasks.spawn(heartbeat.clone().keep_beating(self.health.clone()));
+        }
+        Ok(tasks)
     }
 
     fn summary(&self) -> String {

@@ -7,10 +7,12 @@ use tokio::runtime::Handle;
 
 use super::follower::Feed;
 use super::heartbeat::Heartbeat;
-use crate::config::{Config, SourceKind};
+use crate::config::{ChannelConfig, Config, Source, SourceKind};
 use crate::deliver::Directory;
+use crate::pipeline::{Configuration, Settings, Watched};
 use crate::rule::{Origin, RuleSet, rule_files};
 use crate::source::{Api, Poller, Stamp};
+use crate::time::exactly;
 use crate::yaml::Diagnostics;
 
 pub struct Setup {
@@ -35,11 +37,37 @@ impl Setup {
             )),
         };
         Self {
-            directory: Directory::resolve(&config.audiences, config.smtp.as_ref(), report),
+            directory: Directory::resolve(&config.audiences, report),
             feeds: config.sources.iter().filter_map(|source| feed(&source.kind)).collect(),
             heartbeat: config.heartbeat.as_ref().and_then(|heartbeat| Heartbeat::new(heartbeat, report)).map(Arc::new),
             config,
             rules,
+        }
+    }
+
+    /// The `salt` keeps the hash of a URL from being looked up.
+    pub fn configuration(&self, salt: &str) -> Configuration {
+        let watched = |source: &Source| {
+            let settings = source
+                .expect_within
+                .iter()
+                .map(|span| ("expect_within".to_owned(), crate::time::roughly(*span)))
+                .collect();
+            (source.name.clone(), Watched { scope: source.scope.clone(), settings })
+        };
+        let mut settings = Settings::new();
+        settings.insert("retention".to_owned(), exactly(self.config.retention));
+        if let Some(heartbeat) = &self.heartbeat {
+            settings.insert("heartbeat".to_owned(), heartbeat.describe(salt));
+        }
+        for ChannelConfig { channel, members } in &self.config.channels {
+            settings.extend(channel.shared_key.map(str::to_owned).zip(members.describe()));
+        }
+        Configuration {
+            rules: self.rules.clone(),
+            audiences: self.directory.audiences(salt),
+            sources: self.config.sources.iter().map(watched).collect(),
+            settings,
         }
     }
 

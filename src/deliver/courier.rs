@@ -1,313 +1,259 @@
-//! Works through one recipient's queue. This is the one place that retries a send.
+//! Works through one recipient's queue: takes the next message, sends it, and records the outcome.
 
 use std::collections::HashSet;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use chrono_tz::Tz;
-use tokio::sync::{RwLock, watch};
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::sync::{OwnedSemaphorePermit, RwLock, Semaphore, watch};
 
-use super::Destination;
-use crate::alert::{Message, MessageKind};
-use crate::audience::Recipient;
-use crate::event::OwnEvent;
-use crate::net::{Failure, Nature, TIMEOUT};
+use super::attempt::{self, Outcome};
+use super::choose::{Choice, Round, choose};
+use super::directory::Entry;
+use super::pace::Pace;
+use crate::alert::Message;
+use crate::channel::Trip;
+use crate::net::{TIMEOUT, Trouble};
 use crate::pipeline::{Pipeline, Shared};
-use crate::store::{MessageKey, MessageState, Queued, Store};
+use crate::store::{MessageKey, Queued};
 use crate::time::{MINUTE, Timestamp};
 
-/// Failures in a row after which a fault counts as lasting: about half a minute's worth.
-const LASTING: u32 = 6;
-/// Failures after which a message may itself be the trouble, and takes turns with the others.
-const SUSPECT: u32 = 8;
+/// How long the answer to a message is waited for, as RFC 5321, 4.5.3.2.6 asks for mail. To give up
+/// sooner is to send again what may have arrived.
+const PATIENCE: Duration = Duration::from_mins(10);
+/// After this long a send gives up its turn, so that a few which hang do not stop all the others.
+const LONGEST_TURN: Duration = Duration::from_secs(20);
 const STORE_RETRY: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
     /// Wait for each message's time, and retry for good.
     Daemon,
-    /// Try each waiting message now, but for digests that are not due, and then end.
+    /// End when there is nothing to send at once.
     Once,
 }
 
 /// What a reload can change under a courier.
 #[derive(Clone)]
 pub struct Assignment {
-    pub recipient: Recipient,
-    pub destination: Arc<Destination>,
+    pub entry: Entry,
     pub zone: Tz,
-    /// A former member is owed only a last notice, and nobody need hear if that fails.
     pub is_member: bool,
 }
 
+/// What all couriers share.
+pub struct Depot {
+    pub shared: Arc<Shared>,
+    pub mode: Mode,
+    /// Shut during a reload, so that its notices are not sent by the old settings.
+    pub gate: Arc<RwLock<()>>,
+    /// A reload can hand a message to another courier while it is on its way.
+    pub under_way: Mutex<HashSet<MessageKey>>,
+}
+
+impl Depot {
+    fn under_way(&self) -> std::sync::MutexGuard<'_, HashSet<MessageKey>> {
+        self.under_way.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 enum Next {
-    Send(Queued, Message),
+    Send(Box<Parcel>),
+    TooSoon,
     /// Nothing to send before this time, if ever.
     Wait(Option<Timestamp>),
 }
 
-/// Which messages may not go next.
-#[derive(Clone, Default)]
-struct Passed {
-    /// Those that `--once` has tried.
-    tried: HashSet<MessageKey>,
-    /// Those that keep failing and have had their turn. They go again only if nothing else can.
-    suspects: HashSet<MessageKey>,
+enum Then {
+    GoOn,
+    /// There is more to send, but not before this.
+    Pause(Instant),
+    /// The round is over.
+    Rest(Instant),
+}
+
+struct Parcel {
+    queued: Queued,
+    message: Message,
 }
 
 pub struct Courier {
-    shared: Arc<Shared>,
+    depot: Arc<Depot>,
     /// Closed when the daemon stops.
     assignment: watch::Receiver<Assignment>,
-    /// Shut during a reload, so that its notices are not sent by the old settings.
-    gate: Arc<RwLock<()>>,
-    mode: Mode,
-    passed: Passed,
-    failures: u32,
-    not_before: Instant,
-    /// It grows with each timeout. A relay that is slow to confirm a mail would else get it for ever.
-    patience: Duration,
+    /// Shared by the couriers of one channel.
+    turns: Arc<Semaphore>,
+    pace: Pace,
+    /// `--once` stays for one short pause that a server asks for.
+    has_lingered: bool,
 }
 
 impl Courier {
-    pub fn new(
-        shared: Arc<Shared>,
-        assignment: watch::Receiver<Assignment>,
-        gate: Arc<RwLock<()>>,
-        mode: Mode,
-    ) -> Self {
-        Self {
-            shared,
-            assignment,
-            gate,
-            mode,
-            passed: Passed::default(),
-            failures: 0,
-            not_before: Instant::now(),
-            patience: TIMEOUT,
-        }
+    pub fn new(depot: Arc<Depot>, assignment: watch::Receiver<Assignment>, turns: Arc<Semaphore>) -> Self {
+        let pace = Pace::new(depot.shared.clock.instant());
+        Self { depot, assignment, turns, pace, has_lingered: false }
     }
 
-    /// Gives the courier back if it ended for want of work, and not for a fault or a stop.
-    pub async fn run(mut self) -> Option<Self> {
-        let mut bell = self.shared.bell();
+    /// Comes back when the daemon stops, or under `--once` when the round is over.
+    pub async fn run(mut self) -> Self {
+        let (clock, mut bell) = (self.depot.shared.clock.clone(), self.depot.shared.bell());
         while self.assignment.has_changed().is_ok() {
             bell.mark_unchanged();
-            let open = self.gate.clone().read_owned().await;
-            let assignment = self.assignment.borrow_and_update().clone();
-            let part = format!("delivery to {}", assignment.recipient.label);
-            let next = self.next(&assignment).await;
-            drop(open);
-            let wake_at = match self.shared.track(&part, next) {
-                Some(Next::Send(queued, message)) => {
-                    if self.deliver(&part, assignment, queued, message).await {
-                        continue;
-                    }
-                    return None;
-                }
-                Some(Next::Wait(None)) if self.mode == Mode::Once => return Some(self),
-                None if self.mode == Mode::Once => return None,
-                // The wall clock can jump, as after a suspend, so no wait is long.
-                Some(Next::Wait(due)) => {
-                    Instant::now() + due.map_or(MINUTE, |due| due.since(self.shared.clock.now()).min(MINUTE))
-                }
-                None => Instant::now() + STORE_RETRY,
+            let wake_at = match self.send_next().await {
+                Then::GoOn => continue,
+                Then::Rest(_) if self.depot.mode == Mode::Once => break,
+                Then::Pause(until) | Then::Rest(until) => until,
             };
             tokio::select! {
-                () = sleep_until(wake_at.max(self.not_before)) => {}
+                () = clock.sleep_until(wake_at) => {}
                 _ = bell.changed() => {}
-                _ = self.assignment.changed() => {}
+                _ = self.assignment.changed() => self.assignment.mark_changed(),
             }
         }
-        None
+        self
     }
 
-    async fn next(&self, assignment: &Assignment) -> Result<Next> {
-        let (key, mode, passed) = (assignment.recipient.key.clone(), self.mode, self.passed.clone());
-        let (appetite, ready) = (assignment.destination.appetite(), Instant::now() >= self.not_before);
-        let now = self.shared.clock.now();
-        let take = move |pipeline: &mut Pipeline| {
-            let store = pipeline.store();
-            let mut found = choose(store, &key, mode, &passed, now)?;
-            if found.is_err() && !passed.suspects.is_empty() {
-                found = choose(store, &key, mode, &Passed { suspects: HashSet::new(), ..passed }, now)?;
+    /// Sends a message if there is one to send, and says when to look again.
+    async fn send_next(&mut self) -> Then {
+        let (depot, clock) = (self.depot.clone(), self.depot.shared.clock.clone());
+        if depot.mode == Mode::Daemon {
+            self.pace.begin_round_if_due(clock.instant());
+        }
+        // The message is chosen and composed only when its turn has come.
+        let turn = self.turns.clone().acquire_owned().await.ok();
+        let open = depot.gate.read().await;
+        let assignment = self.take_on_assignment();
+        let part = format!("delivery to {}", assignment.entry.recipient.label);
+        let looked_at = clock.instant();
+        let next = match self.pace.round(looked_at).filter(|_| self.assignment.has_changed().is_ok()) {
+            Some(round) => depot
+                .shared
+                .track(&part, self.take(&assignment.entry, round, self.pace.not_before() <= looked_at).await),
+            None => Some(Next::Wait(None)),
+        };
+        drop(open);
+        match next {
+            Some(Next::Send(parcel)) => {
+                self.deliver(&part, &assignment, *parcel, turn).await;
+                Then::GoOn
             }
-            Ok(match found {
-                Ok(queued) if ready => {
-                    store.seal(queued.key, now)?;
-                    let message = store.message(queued.key, appetite)?;
-                    Next::Send(queued, message)
-                }
+            Some(Next::TooSoon) => Then::Pause(self.pace.not_before()),
+            // The time of day can jump, as after a suspend, so no wait is long.
+            Some(Next::Wait(due)) => {
+                let pause = due.map_or(MINUTE, |due| due.since(clock.now()).min(MINUTE));
+                Then::Rest(self.pace.next_chance(looked_at).into_iter().fold(clock.instant() + pause, Instant::min))
+            }
+            None => Then::Rest(clock.instant() + STORE_RETRY),
+        }
+    }
+
+    fn take_on_assignment(&mut self) -> Assignment {
+        let assignment = self.assignment.borrow_and_update();
+        if assignment.has_changed() {
+            self.pace.start_afresh(self.depot.shared.clock.instant());
+        }
+        assignment.clone()
+    }
+
+    async fn take(&self, entry: &Entry, mut round: Round, is_ready: bool) -> Result<Next> {
+        let (depot, key, channel) = (self.depot.clone(), entry.recipient.key.clone(), entry.channel);
+        let take = move |pipeline: &mut Pipeline| {
+            let (store, now) = (pipeline.store(), depot.shared.clock.now());
+            let queue = store.queue(&key)?;
+            if queue.is_empty() {
+                return Ok(Next::Wait(None));
+            }
+            round.passed.extend(depot.under_way().iter());
+            Ok(match choose(&queue, &round, store.last_accepted(&key)?, now) {
                 // It is chosen anew after the pause, by when something more urgent may have come.
-                Ok(_) => Next::Wait(Some(now)),
-                Err(due) => Next::Wait(due),
+                Choice::Send(_) if !is_ready => Next::TooSoon,
+                Choice::Send(queued) => {
+                    let message = attempt::begin(store, queued, &queue, channel, now)?;
+                    depot.under_way().insert(queued.key);
+                    Next::Send(Box::new(Parcel { queued: queued.clone(), message }))
+                }
+                Choice::Wait(due) => Next::Wait(due),
             })
         };
-        self.shared.call(take).await
+        self.depot.shared.call(take).await
     }
 
-    /// Sends one message and records the outcome. False if the courier should end.
-    async fn deliver(&mut self, part: &str, assignment: Assignment, queued: Queued, message: Message) -> bool {
-        let outcome = assignment.destination.send(&message, assignment.zone, self.patience).await;
-        let pause = self.note(part, &queued, &message, &outcome);
-        self.not_before = Instant::now() + pause.unwrap_or_default().max(assignment.destination.spacing());
-
-        let attempt = Arc::new(Attempt::new(assignment, &queued, &message, outcome, self.failures));
-        // Until the outcome is stored the message must not be taken up again, or it would go out twice.
-        loop {
-            let attempt = attempt.clone();
-            if self.shared.track(part, self.shared.call(move |pipeline| attempt.record(pipeline)).await).is_some() {
-                break;
-            }
-            if self.mode == Mode::Once || self.assignment.has_changed().is_err() {
-                return false;
-            }
-            sleep(STORE_RETRY).await;
-        }
-        if attempt.lasting {
-            self.shared.ring();
-        }
-        pause.is_some()
-    }
-
-    /// Logs an outcome, and gives the pause before the next send. `None` if there is to be none.
-    fn note(
+    async fn deliver(
         &mut self,
         part: &str,
-        queued: &Queued,
-        message: &Message,
-        outcome: &Result<(), Failure>,
-    ) -> Option<Duration> {
-        if outcome.is_ok() || self.passed.suspects.contains(&queued.key) {
-            self.passed.suspects.clear();
+        assignment: &Assignment,
+        Parcel { queued, message }: Parcel,
+        turn: Option<OwnedSemaphorePermit>,
+    ) {
+        let (clock, stays) = (self.depot.shared.clock.clone(), self.depot.mode == Mode::Daemon);
+        let Entry { channel, destination, .. } = &assignment.entry;
+        let trip =
+            Trip { clock: clock.clone(), zone: assignment.zone, patience: PATIENCE, stays, may_repeat: queued.exposed };
+        let mut sending = destination.send(&message, &trip);
+        let in_time = clock.within(LONGEST_TURN, &mut sending).await;
+        drop(turn);
+        let sent = match in_time {
+            Some(sent) => sent,
+            None => sending.await,
+        };
+
+        let outcome = Outcome::of(sent, &message, channel);
+        self.note(part, &queued, &message, &outcome);
+        self.pace.keep_spacing(channel.limits.spacing, clock.instant());
+        let asked_pause = if let Outcome::Failed(failure) = &outcome { failure.retry_after } else { None };
+        self.record(part, outcome, queued, assignment.is_member).await;
+        if let Some(pause) = asked_pause.filter(|pause| !stays && !self.has_lingered && *pause <= TIMEOUT) {
+            self.has_lingered = true;
+            clock.sleep(pause.max(Duration::from_secs(1))).await;
+            self.pace.start_afresh(clock.instant());
         }
-        let timed_out = outcome.as_ref().is_err_and(|failure| failure.nature == Nature::TimedOut);
-        self.patience = if timed_out { (2 * self.patience).min(10 * MINUTE) } else { TIMEOUT };
-        let failure = match outcome {
-            Ok(()) => {
-                if std::mem::take(&mut self.failures) > 0 {
+    }
+
+    /// Logs what has changed about the way to the recipient, and sets the pace by it.
+    fn note(&mut self, part: &str, queued: &Queued, message: &Message, outcome: &Outcome) {
+        let (id, now) = (&message.id, self.depot.shared.clock.instant());
+        match outcome {
+            Outcome::Sent => {
+                if queued.attempts > 0 && self.pace.is_troubled() {
                     tracing::info!("{part}: it works again");
                 }
-                tracing::debug!("{part}: sent message {}", message.id);
-                return Some(Duration::ZERO);
+                tracing::debug!("{part}: sent message {id}");
+                self.pace.note_success(now);
             }
-            Err(failure) if failure.nature == Nature::Permanent => {
-                tracing::error!(
-                    "{part}: message {} was refused: {failure}; mend the cause, then run `auditbell outbox retry`",
-                    message.id
-                );
-                return Some(Duration::ZERO);
+            Outcome::Split => tracing::debug!("{part}: message {id} is too large, and goes as two"),
+            Outcome::Failed(failure) => {
+                if failure.trouble == Trouble::Refused && !(queued.is_refused && self.pace.is_troubled()) {
+                    tracing::error!(
+                        "{part}: message {id} was refused: {failure}; it is kept, and goes once that is mended"
+                    );
+                } else if !self.pace.is_troubled() {
+                    tracing::warn!("{part}: {failure}; the message is kept, and will be tried again");
+                }
+                self.pace.note_failure(queued, failure, now);
             }
-            Err(failure) => failure,
-        };
-        self.failures += 1;
-        if self.failures == 1 {
-            tracing::warn!("{part}: {failure}; the message is kept, and will be tried again");
-        }
-        if self.mode == Mode::Daemon {
-            self.passed.suspects.extend((queued.attempts + 1 >= SUSPECT).then_some(queued.key));
-            return Some(failure.pause(self.failures));
-        }
-        match failure.retry_after {
-            Some(wait) if wait <= TIMEOUT && self.failures == 1 => Some(wait),
-            // Going on would defy the server, or cost a timeout for every message.
-            Some(_) => None,
-            None if failure.nature == Nature::TimedOut => None,
-            None => self.passed.tried.insert(queued.key).then_some(Duration::ZERO),
-        }
-    }
-}
-
-/// The message to send now, or else the time when one falls due.
-fn choose(
-    store: &Store,
-    recipient: &str,
-    mode: Mode,
-    passed: &Passed,
-    now: Timestamp,
-) -> Result<Result<Queued, Option<Timestamp>>> {
-    let mut earliest: Option<Timestamp> = None;
-    // Behind a message that has failed, its rule's next one stays open, and gathers the backlog.
-    let mut behind_a_failure = HashSet::new();
-    let found = store.next_message(recipient, |queued| {
-        if passed.tried.contains(&queued.key) {
-            behind_a_failure
-                .extend((queued.sealed && queued.kind != MessageKind::Notice).then(|| queued.topic.clone()));
-            return false;
-        }
-        if passed.suspects.contains(&queued.key) || behind_a_failure.contains(&queued.topic) {
-            return false;
-        }
-        let is_due = queued.due <= now || queued.sealed || (mode == Mode::Once && queued.kind != MessageKind::Digest);
-        if !is_due && mode == Mode::Daemon {
-            earliest = Some(earliest.map_or(queued.due, |due| due.min(queued.due)));
-        }
-        is_due
-    })?;
-    Ok(found.ok_or(earliest))
-}
-
-/// The outcome of a send, as the store is to record it.
-struct Attempt {
-    recipient: Recipient,
-    key: MessageKey,
-    state: MessageState,
-    error: Option<String>,
-    /// No server has ever seen the message, so it can go on gathering alerts.
-    reopen: bool,
-    /// Whether the recipient now counts as failing.
-    lasting: bool,
-    /// If word of a failure could raise word of a failure, two recipients could keep it up for ever.
-    tells_of_failure: bool,
-}
-
-impl Attempt {
-    fn new(
-        assignment: Assignment,
-        queued: &Queued,
-        message: &Message,
-        outcome: Result<(), Failure>,
-        failures: u32,
-    ) -> Self {
-        let nature = outcome.as_ref().err().map(|failure| failure.nature);
-        let state = match nature {
-            None => MessageState::Sent,
-            Some(Nature::Permanent) if assignment.is_member => MessageState::Failed,
-            Some(Nature::Permanent) => MessageState::Cancelled,
-            Some(_) => MessageState::Pending,
-        };
-        let tells_of_failure = message
-            .alerts
-            .iter()
-            .flat_map(|alert| &alert.events)
-            .all(|event| OwnEvent::DeliveryFailing.is_type_of(event));
-        let has_lasted = state == MessageState::Failed
-            || (state == MessageState::Pending && failures.max(queued.attempts + 1) >= LASTING);
-        Self {
-            recipient: assignment.recipient,
-            key: queued.key,
-            state,
-            error: outcome.err().map(|failure| failure.reason),
-            reopen: nature == Some(Nature::Unreached) && !queued.sealed,
-            lasting: has_lasted && assignment.is_member,
-            tells_of_failure,
         }
     }
 
-    fn record(&self, pipeline: &mut Pipeline) -> Result<()> {
-        pipeline.transact(|work| {
-            work.store.record_attempt(self.key, self.state, self.error.as_deref(), work.now)?;
-            if self.reopen {
-                work.store.unseal(self.key)?;
+    /// Until the outcome is stored the message stays under way, or it would go out twice.
+    async fn record(&self, part: &str, outcome: Outcome, queued: Queued, is_member: bool) {
+        let (shared, key) = (&self.depot.shared, queued.key);
+        let attempt = Arc::new((outcome, queued));
+        loop {
+            let (attempt, now) = (attempt.clone(), shared.clock.now());
+            let recorded = shared.call(move |pipeline| attempt.0.record(pipeline.store(), &attempt.1, is_member, now));
+            if shared.track(part, recorded.await).is_some() {
+                break;
             }
-            match &self.error {
-                None if work.store.has_stubborn_message(&self.recipient.key, LASTING)? => Ok(()),
-                None => work.store.clear_fault(OwnEvent::DeliveryFailing, &self.recipient.key).map(drop),
-                Some(cause) if self.lasting => work.delivery_failing(&self.recipient, cause, !self.tells_of_failure),
-                Some(_) => Ok(()),
+            if self.depot.mode == Mode::Once || self.assignment.has_changed().is_err() {
+                return;
             }
-        })
+            shared.clock.sleep(STORE_RETRY).await;
+        }
+        self.depot.under_way().remove(&key);
+        // It may have been handed to the courier of a new URL meanwhile.
+        if !self.assignment.borrow().is_member {
+            shared.ring();
+        }
     }
 }

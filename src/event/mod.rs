@@ -2,6 +2,7 @@
 
 mod address;
 pub mod catalogue;
+mod copies;
 mod field;
 mod json;
 mod own;
@@ -12,6 +13,7 @@ use std::fmt;
 use std::ops::Range;
 
 pub use address::parse_address;
+pub use copies::Likeness;
 pub use field::{Column, Field, actions, normal_name};
 pub use own::{OWN_FIELDS, OWN_SOURCE, OwnEvent};
 pub use written_time::DateOrder;

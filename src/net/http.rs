@@ -3,11 +3,12 @@
 use std::error::Error;
 use std::time::{Duration, SystemTime};
 
-use reqwest::header::{HeaderMap, RETRY_AFTER};
+use reqwest::header::{DATE, HeaderMap, RETRY_AFTER};
 use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect};
 use url::Url;
 
-use super::{Failure, Nature, TIMEOUT, scrub};
+use super::{Failure, Nature, TIMEOUT, Trouble, Undelivered, scrub};
+use crate::clock::Clock;
 use crate::secret::Endpoint;
 
 pub struct Http {
@@ -62,6 +63,10 @@ impl Http {
         Self { endpoint, client: builder.build().map_err(no_tls) }
     }
 
+    pub fn endpoint(&self) -> &Endpoint {
+        &self.endpoint
+    }
+
     /// Sends the request that `build` makes, and reads up to `limit` bytes of the reply.
     pub async fn exchange(
         &self,
@@ -79,22 +84,35 @@ impl Http {
         build(client, self.endpoint.expose().clone()).send().await.map_err(|error| self.failure(error))
     }
 
-    /// For a caller that needs to know only whether the request was taken.
-    pub async fn send(
+    /// For a caller that needs to know only whether the request was taken. Giving up on the answer
+    /// means sending it again, so the caller says how long to wait.
+    pub async fn deliver(
         &self,
         secrets: &[&str],
+        clock: &Clock,
+        patience: Duration,
         build: impl FnOnce(&Client, Url) -> RequestBuilder,
-    ) -> Result<(), (Option<StatusCode>, Failure)> {
-        let mut response = self.request(build).await.map_err(|failure| (None, failure))?;
+    ) -> Result<(), Undelivered> {
+        let request = self.request(|client, url| build(client, url).timeout(patience + TIMEOUT));
+        let mut response = clock.within(patience, request).await.ok_or_else(|| Undelivered::timed_out(patience))??;
         if response.status().is_success() {
             return Ok(());
         }
         let mut reply = Reply::head_of(&response);
-        if reply.read_body(&mut response, 16 << 10).await.is_err() {
+        if !matches!(clock.within(TIMEOUT, reply.read_body(&mut response, 16 << 10)).await, Some(Ok(()))) {
             // The status stands without its explanation. A part of that could hold a part of a secret.
             reply.body.clear();
         }
-        Err((Some(reply.status), self.refusal(&reply, secrets)))
+        let mut refusal = Undelivered::from(self.refusal(&reply, secrets));
+        match reply.status {
+            StatusCode::PAYLOAD_TOO_LARGE => refusal.trouble = Trouble::TooLarge,
+            StatusCode::TOO_MANY_REQUESTS => {
+                refusal.trouble = Trouble::Deferred;
+                refusal.retry_after.get_or_insert_default();
+            }
+            _ => {}
+        }
+        Err(refusal)
     }
 
     /// What a reply other than 2xx means. The status decides; the body only explains.
@@ -112,7 +130,7 @@ impl Http {
         Failure {
             nature,
             reason: format!("HTTP {}: {explanation}", reply.status).trim_end_matches(": ").to_owned(),
-            retry_after: reply.headers.get(RETRY_AFTER).and_then(|value| retry_after(value.to_str().ok()?)),
+            retry_after: retry_after(&reply.headers),
         }
     }
 
@@ -142,8 +160,11 @@ fn root_cause(error: &reqwest::Error) -> String {
     chain.last().map(ToString::to_string).unwrap_or_default()
 }
 
-/// `Retry-After` is a number of seconds or a date.
-fn retry_after(value: &str) -> Option<Duration> {
-    let seconds = value.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.or_else(|| httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok())
+/// `Retry-After` is a number of seconds, or a date by the server's clock. It is heeded up to an hour.
+fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let text = |name| headers.get(name)?.to_str().ok();
+    let date = |name| httpdate::parse_http_date(text(name)?).ok();
+    let seconds = text(RETRY_AFTER)?.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let until_then = || date(RETRY_AFTER)?.duration_since(date(DATE).unwrap_or_else(SystemTime::now)).ok();
+    Some(seconds.or_else(until_then)?.min(Duration::from_hours(1)))
 }

@@ -1,17 +1,19 @@
-//! What sources and senders share: HTTP, OAuth, and how failures are told apart and waited out.
+//! What sources and senders share: HTTP, SMTP, OAuth, and how failures are told apart and waited out.
 
 mod http;
 mod oauth;
 mod proxy;
+pub mod smtp;
+mod undelivered;
 
 use std::fmt;
 use std::time::Duration;
 
-use backon::{BackoffBuilder, ExponentialBuilder};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 pub use http::{Http, Reply};
 pub use oauth::Tokens;
+pub use undelivered::{Trouble, Undelivered};
 
 use crate::text::inert;
 use crate::time::MINUTE;
@@ -49,15 +51,26 @@ impl Failure {
         Self::new(Nature::TimedOut, format!("timed out: no answer within {} s", limit.as_secs()))
     }
 
-    /// How long to wait after this many failures in a row: from 1 s to 5 min, or as the server asks.
+    /// How long to wait after this many failures in a row, or longer if the server asks.
     pub fn pause(&self, failures: u32) -> Duration {
-        const LONGEST: Duration = Duration::from_mins(5);
-        let mut steps = ExponentialBuilder::new().with_max_delay(LONGEST).without_max_times().build();
-        let step = steps.nth(failures.clamp(1, 12) as usize - 1).unwrap_or(LONGEST);
-        // The crate's own jitter could double a wait, and pass the limit.
-        let jittered = step.mul_f64(1.0 - fastrand::f64() / 4.0).max(Duration::from_secs(1) + step / 1000);
-        jittered.max(self.retry_after.unwrap_or_default().min(60 * MINUTE))
+        backoff(failures).max(self.retry_after.unwrap_or_default())
     }
+}
+
+/// The pause after this many failures in a row: from 1 s to 5 min.
+pub fn backoff(failures: u32) -> Duration {
+    doubling(Duration::from_secs(1), 5 * MINUTE, failures)
+}
+
+/// The same for what a person has to mend, or what could lock an account: from 1 to 15 min.
+pub fn slow_backoff(failures: u32) -> Duration {
+    doubling(MINUTE, 15 * MINUTE, failures)
+}
+
+fn doubling(first: Duration, longest: Duration, failures: u32) -> Duration {
+    let step = (first * (1 << (failures.clamp(1, 16) - 1))).min(longest);
+    // Jitter only shortens, so the limit holds.
+    step.mul_f64(1.0 - fastrand::f64() / 4.0).max(first)
 }
 
 impl fmt::Display for Failure {

@@ -6,8 +6,8 @@ use serde::Deserialize;
 use tokio::sync::Mutex;
 
 use super::{Failure, Http, Nature};
-use crate::config::OAuth;
 use crate::secret::{self, Secret};
+use crate::setting::OAuth;
 use crate::time::{DAY, HOUR};
 use crate::yaml::Diagnostics;
 

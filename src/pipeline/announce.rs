@@ -6,8 +6,9 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::Work;
+use super::raise::Untold;
 use crate::alert::RuleCard;
-use crate::audience::{Change, Recipient, Routes, Timing};
+use crate::audience::{Change, Routes};
 use crate::correlate::AlertKey;
 use crate::event::{Event, OWN_SOURCE, OwnEvent};
 use crate::rule::{RuleSet, guards};
@@ -17,32 +18,32 @@ use crate::time::roughly;
 
 impl<'a> Work<'a> {
     /// The alerts that an own event raises, for the caller to route. The built-in rule's is first.
-    fn alerts_for(&mut self, event: &Event) -> Result<Vec<(Arc<RuleCard>, Vec<AlertKey>)>> {
-        let others = std::mem::take(&mut self.raised);
+    fn alerts_for(&mut self, event: &Event) -> Result<Vec<Untold>> {
+        let others = std::mem::take(&mut self.untold);
         let mut alerts = Vec::new();
         for set in [guards(), self.rules] as [&RuleSet; 2] {
             if let Some(found) = set.test(event) {
                 self.accept(set, OWN_SOURCE, &found)?;
             }
-            alerts.extend(std::mem::take(&mut self.raised).into_values());
+            alerts.extend(std::mem::take(&mut self.untold).into_values());
         }
-        self.raised = others;
+        self.untold = others;
         Ok(alerts)
     }
 
     /// Raises an own event, for the subscribers as `adjust` leaves them.
-    fn announce_to(
+    pub(super) fn announce_to(
         &mut self,
         event: &Event,
         adjust: impl Fn(&mut Routes<'a>),
     ) -> Result<Option<(Arc<RuleCard>, AlertKey)>> {
         let alerts = self.alerts_for(event)?;
-        for (card, alerts) in &alerts {
+        for Untold { card, alerts } in &alerts {
             let mut routes = self.subscribers(card);
             adjust(&mut routes);
             self.enqueue(&routes, card, alerts)?;
         }
-        Ok(alerts.into_iter().next().and_then(|(card, alerts)| Some((card, *alerts.first()?))))
+        Ok(alerts.into_iter().next().and_then(|Untold { card, alerts }| Some((card, *alerts.first()?))))
     }
 
     pub(super) fn announce(&mut self, event: &Event) -> Result<()> {
@@ -126,22 +127,6 @@ impl<'a> Work<'a> {
         } else {
             Ok(())
         }
-    }
-
-    /// The recipient's fellow members hear of it whatever they subscribe to: they may be all who can.
-    pub fn delivery_failing(&mut self, recipient: &Recipient, cause: &str, may_announce: bool) -> Result<()> {
-        self.store.set_fault(OwnEvent::DeliveryFailing, &recipient.key, cause, self.now)?;
-        if !(may_announce && self.store.mark_fault_announced(OwnEvent::DeliveryFailing, &recipient.key)?) {
-            return Ok(());
-        }
-        let audiences = self.audiences;
-        let adjust = |routes: &mut Routes<'a>| {
-            for audience in audiences.iter().filter(|audience| audience.has(&recipient.key)) {
-                routes.add(audience, Timing::Grouped(audience.subscription.group_interval));
-            }
-            routes.remove(&recipient.key);
-        };
-        self.announce_to(&OwnEvent::DeliveryFailing.about(&recipient.label, cause, self.now), adjust).map(drop)
     }
 
     /// Each different mistake raises an event; the same one saved again does not.

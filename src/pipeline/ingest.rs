@@ -4,21 +4,25 @@ use anyhow::Result;
 
 use super::Work;
 use crate::digest::Digest;
-use crate::event::OwnEvent;
+use crate::event::{Column, OwnEvent};
 use crate::source::decode::Reject;
 use crate::source::{Batch, Rejects};
 use crate::store::RejectRow;
-use crate::text::count;
+use crate::text::{count, inert};
 
 impl Work<'_> {
     pub(super) fn ingest(&mut self, name: &str, batch: &Batch) -> Result<Vec<RejectRow>> {
-        for found in batch.matches.iter().flat_map(|(_, matches)| matches) {
-            self.accept(self.rules, name, found)?;
+        let mut new_rejects = Vec::new();
+        for (file, matches) in &batch.matches {
+            for found in matches {
+                if let Some(column) = self.accept(self.rules, name, found)? {
+                    new_rejects.extend(self.keep_doubt(name, file, &shared_id(found.event.id(), column))?);
+                }
+            }
         }
         for (key, position) in &batch.positions {
             self.store.set_position(name, key, position.as_deref())?;
         }
-        let mut new_rejects = Vec::new();
         for (file, rejects) in &batch.rejects {
             self.keep_rejects(name, file, rejects, batch.overlaps, &mut new_rejects)?;
         }
@@ -82,4 +86,13 @@ impl Work<'_> {
             None => Ok(()),
         }
     }
+}
+
+fn shared_id(id: &str, column: Column) -> Reject {
+    let cause = format!(
+        "two records have the id {}, but differ in {}; check that the file has not been edited or saved with other times",
+        inert(id, 60),
+        column.name()
+    );
+    Reject { line: 0, cause, content_hash: Digest::of(["shared id", column.name()]).key().cast_unsigned() }
 }

@@ -2,17 +2,21 @@
 //!
 //! `run` drives it on the state file; `scan` and rule tests drive it on a store in memory.
 
+mod accept;
 mod announce;
-mod configure;
-mod hits;
+mod change;
 mod ingest;
-mod judge;
+mod kind;
+mod occurrence;
 mod passes;
+mod raise;
+mod retention;
 mod route;
 mod rule_test;
 mod shared;
 #[cfg(test)]
 mod tests;
+mod upkeep;
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -20,19 +24,20 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-pub use configure::{KnownRule, known_rules, rosters};
+pub use change::{Configuration, KnownRule, Settings, Watched, known_rules, rosters};
 pub use rule_test::run_test;
 pub use shared::{Shared, Stopped};
 
 use crate::alert::RuleCard;
 use crate::audience::{Audience, Silencer};
 use crate::clock::Clock;
-use crate::correlate::{AlertKey, GroupKey, Walk};
 use crate::rule::RuleSet;
 use crate::source::{Batch, Progress};
 use crate::store::{RejectRow, Store};
 use crate::time::Timestamp;
+use kind::Walks;
 use passes::Passes;
+use raise::{Untold, UsedCard};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -50,7 +55,8 @@ pub struct Pipeline {
     clock: Clock,
     passes: Passes,
     purpose: Purpose,
-    walks: HashMap<GroupKey, Walk>,
+    walks: Walks,
+    tended_at: Timestamp,
 }
 
 /// One transaction.
@@ -61,11 +67,11 @@ pub struct Work<'a> {
     audiences: &'a [Audience],
     record_muted: bool,
     silencer: Silencer,
-    /// For each rule card that has been used: its key, and the alerts that it has raised.
-    cards: HashMap<*const RuleCard, (i64, u64)>,
-    /// New alerts that are yet to be routed, by rule.
-    raised: BTreeMap<String, (Arc<RuleCard>, Vec<AlertKey>)>,
-    /// Whether new messages wait for the rest of the pass.
+    has_old_hashes: bool,
+    cards: HashMap<*const RuleCard, UsedCard>,
+    /// By the rule's name.
+    untold: BTreeMap<String, Untold>,
+    /// Whether new messages wait for the rest of the pass or the judgement.
     hold: bool,
 }
 
@@ -79,7 +85,8 @@ impl Pipeline {
             clock,
             passes: Passes::default(),
             purpose: Purpose::Watch,
-            walks: HashMap::new(),
+            walks: Walks::new(),
+            tended_at: Timestamp::MIN,
         }
     }
 
@@ -119,21 +126,36 @@ impl Pipeline {
         self.passes.wait(self.clock.instant())
     }
 
+    pub fn is_all_judged(&self) -> bool {
+        self.passes.is_empty()
+    }
+
     /// Judges all that has been stored since the last time.
     pub fn judge(&mut self) -> Result<()> {
+        while !self.judge_a_slice()? {}
+        Ok(())
+    }
+
+    /// The same a transaction at a time. True once all is judged.
+    pub fn judge_a_slice(&mut self) -> Result<bool> {
         // Taken out, so that a transaction that is rolled back leaves no walk behind.
         let mut walks = std::mem::take(&mut self.walks);
         let is_daemons = self.purpose == Purpose::Watch;
-        self.transact(|work| {
+        let is_done = self.transact(|work| {
             if is_daemons {
                 work.announce_rejects()?;
             }
-            work.judge(&mut walks)?;
-            work.store.release_held()
+            work.hold = !work.judge(&mut walks)?;
+            if !work.hold {
+                work.store.release_held()?;
+            }
+            Ok(!work.hold)
         })?;
         self.walks = walks;
-        self.passes.judged();
-        Ok(())
+        if is_done {
+            self.passes.judged();
+        }
+        Ok(is_done)
     }
 
     /// Runs `step`, and routes the alerts that it raises, all in one transaction.
@@ -148,12 +170,13 @@ impl Pipeline {
                 record_muted: self.purpose == Purpose::Inspect,
                 silencer: Silencer::new(&self.store.silences(now)?).map_err(anyhow::Error::msg)?,
                 cards: HashMap::new(),
-                raised: BTreeMap::new(),
+                has_old_hashes: self.store.has_old_hashes()?,
+                untold: BTreeMap::new(),
                 hold: false,
             };
             let outcome = step(&mut work)?;
-            work.route_raised()?;
-            work.cards.values().try_for_each(|(card, alerts)| work.store.count_raised(*card, *alerts))?;
+            work.route_untold()?;
+            work.cards.values().try_for_each(|card| work.store.count_raised(card.key, card.raised))?;
             Ok(outcome)
         })
     }

@@ -41,6 +41,10 @@ impl Passes {
         Self(sources.into_iter().map(|name| (name.to_owned(), Pass::new(now))).collect())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Whether a pass of the source has begun and not ended.
     pub fn is_under_way(&self, source: &str) -> bool {
         self.0.get(source).is_some_and(|pass| pass.progress == Progress::Reading)

@@ -4,20 +4,27 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use tokio::sync::watch;
 
 use super::Pipeline;
 use crate::clock::Clock;
+use crate::store::{self, Store};
 
 pub struct Shared {
     pub clock: Clock,
     pipeline: Mutex<Option<Pipeline>>,
+    /// Tasks wait here for their turn, in order, and not each on a thread of its own.
+    line: Arc<tokio::sync::Mutex<()>>,
+    /// A connection for those who only read, and so need not wait for the pipeline or hold it up.
+    reader: Mutex<Option<Store>>,
     steps: AtomicU64,
+    step_began: Mutex<Option<Instant>>,
     mail: watch::Sender<()>,
-    /// The parts of the daemon whose last use of the store failed.
-    blocked: Mutex<BTreeMap<String, String>>,
+    /// The parts of the daemon whose last use of the store failed, and why.
+    blocked: Mutex<BTreeMap<String, &'static str>>,
 }
 
 /// The daemon is stopping, or the caller has been replaced by a reload.
@@ -37,19 +44,26 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Shared {
-    pub fn new(pipeline: Pipeline) -> Arc<Self> {
-        Arc::new(Self {
+    pub fn new(pipeline: Pipeline) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self {
             clock: pipeline.clock.clone(),
+            reader: Mutex::new(Some(pipeline.store.reader()?)),
             pipeline: Mutex::new(Some(pipeline)),
+            line: Arc::default(),
             steps: 0.into(),
+            step_began: Mutex::default(),
             mail: watch::Sender::new(()),
             blocked: Mutex::default(),
-        })
+        }))
     }
 
     /// Blocks until the pipeline is free.
     pub fn with<T>(&self, step: impl FnOnce(&mut Pipeline) -> Result<T>) -> Result<T> {
-        let outcome = step(lock(&self.pipeline).as_mut().ok_or(Stopped)?);
+        let mut pipeline = lock(&self.pipeline);
+        let pipeline = pipeline.as_mut().ok_or(Stopped)?;
+        *lock(&self.step_began) = Some(Instant::now());
+        let outcome = step(pipeline);
+        *lock(&self.step_began) = None;
         self.steps.fetch_add(1, Ordering::Relaxed);
         outcome
     }
@@ -59,13 +73,31 @@ impl Shared {
         self: &Arc<Self>,
         step: impl FnOnce(&mut Pipeline) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        let (shared, turn) = (self.clone(), self.line.clone().lock_owned().await);
+        let take_turn = move || {
+            let _turn = turn;
+            shared.with(step)
+        };
+        tokio::task::spawn_blocking(take_turn).await?
+    }
+
+    /// Reads the state as it was last committed, without the pipeline's lock.
+    pub async fn read<T: Send + 'static>(
+        self: &Arc<Self>,
+        query: impl FnOnce(&Store) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         let shared = self.clone();
-        tokio::task::spawn_blocking(move || shared.with(step)).await?
+        tokio::task::spawn_blocking(move || query(lock(&shared.reader).as_ref().ok_or(Stopped)?)).await?
     }
 
     /// Grows for as long as the pipeline is not stuck.
     pub fn steps(&self) -> u64 {
         self.steps.load(Ordering::Relaxed)
+    }
+
+    /// How long the step under way has taken so far.
+    pub fn busy_for(&self) -> Duration {
+        lock(&self.step_began).map(|began| began.elapsed()).unwrap_or_default()
     }
 
     /// Tells the couriers that the outbox may have changed.
@@ -89,22 +121,24 @@ impl Shared {
             }
             Err(error) if error.is::<Stopped>() => drop(blocked.remove(part)),
             Err(error) => {
-                if blocked.insert(part.to_owned(), error.to_string()).is_none() {
-                    tracing::error!(
-                        "{part}: cannot write the state file: {error}; nothing is lost, and work resumes once it can (is the disk full?)"
-                    );
+                let diagnosis = store::diagnose(&error);
+                if blocked.insert(part.to_owned(), diagnosis.state).is_none() {
+                    tracing::error!("{part}: {}", diagnosis.explain(&error));
                 }
             }
         }
         None
     }
 
-    pub fn is_blocked(&self) -> bool {
-        !lock(&self.blocked).is_empty()
+    /// What is wrong with the state file, if any part's last use of it failed.
+    pub fn blockage(&self) -> Option<&'static str> {
+        lock(&self.blocked).values().next().copied()
     }
 
     /// Waits for the transaction under way, and closes the state file.
     pub fn close(&self) {
+        // The last connection writes the log back, and so must be one that may write.
+        lock(&self.reader).take();
         lock(&self.pipeline).take();
     }
 }

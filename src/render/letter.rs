@@ -59,8 +59,13 @@ pub struct Runbook {
 
 impl Letter {
     pub fn new(message: &Message, zone: Tz, show: Show) -> Self {
+        Self::showing(ALERTS_SHOWN, message, zone, show)
+    }
+
+    /// A letter that shows at most this many alerts.
+    pub fn showing(most: usize, message: &Message, zone: Tz, show: Show) -> Self {
         let (total, is_digest) = (message.total(), message.kind == MessageKind::Digest);
-        let shown = &message.alerts[..message.alerts.len().min(ALERTS_SHOWN)];
+        let shown = &message.alerts[..message.alerts.len().min(most)];
         let (title, intro) = title_and_intro(message);
         let level = message.level();
         let badge = if matches!(message.kind, MessageKind::Alerts | MessageKind::Digest) {
@@ -203,7 +208,7 @@ impl Item {
     }
 
     fn list_events(&mut self, alert: &Alert, most: usize, zone: Tz, show: Show) {
-        self.events = alert.events.iter().take(most).map(|event| event_line(event, zone, show)).collect();
+        self.events = alert.telling_events(most).into_iter().map(|event| event_line(event, zone, show)).collect();
         let more = alert.count.saturating_sub(self.events.len() as u64);
         self.more_events =
             (more > 0).then(|| format!("and {}: auditbell alerts {}", count(more, "more event"), alert.id));

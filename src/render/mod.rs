@@ -1,13 +1,11 @@
-//! Alerts to text, email, Slack blocks, JSON, CSV and HTML. Nothing here does I/O of its own.
+//! Alerts to letters, terminal text, JSON, CSV and HTML. Nothing here does I/O of its own.
 //!
 //! Text from records is made inert on its way in, and then escaped for its medium.
 
 pub mod csv;
-pub mod email;
 pub mod json;
-mod letter;
+pub mod letter;
 pub mod report;
-pub mod slack;
 pub mod terminal;
 
 use std::sync::LazyLock;
@@ -19,7 +17,7 @@ use serde::Serialize;
 pub use letter::ALERTS_SHOWN;
 
 /// Fills one of the templates. Their `.html` names turn escaping on.
-fn html(template: &str, context: &impl Serialize) -> Result<String, minijinja::Error> {
+pub fn html(template: &str, context: &impl Serialize) -> Result<String, minijinja::Error> {
     static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {
         let mut templates = Environment::new();
         for (name, source) in [

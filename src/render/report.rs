@@ -43,7 +43,7 @@ impl Report {
         if let Some(actor) = alert.events.first().and_then(Event::actor).filter(|actor| actor != OWN_SOURCE) {
             tally(&mut self.actors, &actor);
         }
-        alert.events.truncate(EVENTS_LISTED);
+        alert.events = alert.telling_events(EVENTS_LISTED).into_iter().cloned().collect();
         let latest = &mut self.latest[level as usize];
         latest.push_back(alert);
         if latest.len() > ALERTS_LISTED {

@@ -79,7 +79,7 @@ pub fn alert_in_full(alert: &Alert, zone: Tz) -> String {
         lines.extend(runbook.lines().map(|line| format!("  {}", inert(line, 2000))));
     }
     let extent = if alert.count > alert.events.len() as u64 {
-        format!(" (the first {})", alert.events.len())
+        format!(" ({} of them)", alert.events.len())
     } else {
         String::new()
     };

@@ -15,7 +15,8 @@ use crate::event::Event;
 use crate::time::Timestamp;
 
 /// The columns that [`Store::read_alert`] expects, of `alerts a`.
-pub(super) const ALERT_COLUMNS: &str = "a.key, a.id, a.card, a.at, a.summary, a.grouping, a.count, a.silenced";
+pub(super) const ALERT_COLUMNS: &str =
+    "a.key, a.id, a.card, a.at, a.summary, a.grouping, a.count, a.silenced, a.decisive";
 
 pub(super) type Cards = HashMap<i64, Arc<RuleCard>>;
 
@@ -26,6 +27,28 @@ pub struct StoredEvent {
     pub at: Timestamp,
     /// If so, no alert can have claimed it.
     pub is_new: bool,
+    /// If so, the store has no more of it than its id, type and time.
+    pub is_pruned: bool,
+}
+
+impl StoredEvent {
+    /// One that was taken from the store as it is there.
+    pub fn known(key: EventKey, at: Timestamp) -> Self {
+        Self { key, at, is_new: false, is_pruned: false }
+    }
+}
+
+pub enum Added {
+    /// It is new, or stored just as it is.
+    Plain(StoredEvent),
+    /// Its id is that of this other record.
+    Beside(StoredEvent, Box<Event>),
+}
+
+pub struct Standing {
+    pub count: u64,
+    pub muted: bool,
+    pub silenced: bool,
 }
 
 pub struct NewAlert<'a> {
@@ -51,18 +74,27 @@ pub struct AlertFilter {
 }
 
 impl Store {
-    pub fn add_event(&self, event: &Event, now: Timestamp) -> Result<StoredEvent> {
+    pub fn add_event(&self, event: &Event, now: Timestamp) -> Result<Added> {
         let insert = "INSERT OR IGNORE INTO events (id, at, stored_at, actor, body) VALUES (?, ?, ?, ?, ?)";
-        if self.run(insert, (event.id(), event.at(), now, event.actor(), Json(event)))? == 1 {
-            return Ok(StoredEvent { key: EventKey(self.db.last_insert_rowid()), at: event.at(), is_new: true });
+        let body = serde_json::to_string(event)?;
+        if self.run(insert, (event.id(), event.at(), now, event.actor(), &body))? == 1 {
+            let key = EventKey(self.db.last_insert_rowid());
+            return Ok(Added::Plain(StoredEvent { is_new: true, ..StoredEvent::known(key, event.at()) }));
         }
-        let read = |row: &Row| Ok(StoredEvent { key: row.get(0)?, at: row.get(1)?, is_new: false });
-        self.row("SELECT key, at FROM events WHERE id = ?", [event.id()], read)?.context("an event was not stored")
+        let sql = "SELECT key, at, stored_at IS NULL, nullif(body, ?) FROM events WHERE id = ?";
+        let read = |row: &Row| {
+            let stored = StoredEvent { is_pruned: row.get(2)?, ..StoredEvent::known(row.get(0)?, row.get(1)?) };
+            Ok((stored, row.get::<_, Option<String>>(3)?))
+        };
+        Ok(match self.row(sql, [&body, event.id()], read)?.context("an event was not stored")? {
+            (stored, None) => Added::Plain(stored),
+            (stored, Some(other)) => Added::Beside(stored, Box::new(Event::from_json(&other)?)),
+        })
     }
 
-    /// Gives a pruned event its body back, for an alert that is new.
-    pub fn restore_event(&self, key: EventKey, event: &Event, now: Timestamp) -> Result<()> {
-        let update = "UPDATE events SET stored_at = ?, actor = ?, body = ? WHERE key = ? AND stored_at IS NULL";
+    /// Stores more of an event than was known, or than pruning had left.
+    pub fn rewrite_event(&self, key: EventKey, event: &Event, now: Timestamp) -> Result<()> {
+        let update = "UPDATE events SET stored_at = coalesce(stored_at, ?), actor = ?, body = ? WHERE key = ?";
         self.run(update, (now, event.actor(), Json(event), key)).map(drop)
     }
 
@@ -89,21 +121,51 @@ impl Store {
     }
 
     /// Completes an alert whose events were not known when it was added.
-    pub fn complete_alert(&self, key: AlertKey, id: &str, silenced: bool) -> Result<()> {
-        self.run("UPDATE alerts SET id = ?, silenced = ? WHERE key = ?", (id, silenced, key)).map(drop)
+    pub fn complete_alert(&self, key: AlertKey, id: &str, decisive: &[EventKey], silenced: bool) -> Result<()> {
+        let decisive: Vec<_> = decisive.iter().map(|event| event.0).collect();
+        let sql = "UPDATE alerts SET id = ?, decisive = ?, silenced = ? WHERE key = ?";
+        self.run(sql, (id, Json(decisive), silenced, key)).map(drop)
+    }
+
+    /// Makes an alert that was muted or silenced one of the rule as it is now.
+    pub fn reopen_alert(&self, key: AlertKey, card: i64, silenced: bool, now: Timestamp) -> Result<()> {
+        let sql = "UPDATE alerts SET card = ?, muted = 0, silenced = ?, raised_at = ? WHERE key = ?";
+        self.run(sql, (card, silenced, now, key)).map(drop)
     }
 
     pub fn drop_alert(&self, key: AlertKey) -> Result<()> {
+        self.run("DELETE FROM alert_values WHERE alert = ?", [key])?;
         self.run("DELETE FROM alerts WHERE key = ?", [key]).map(drop)
     }
 
-    /// Adds to an alert's count, and gives the new count. `None` if the alert has been pruned.
-    pub fn grow_alert(&self, key: AlertKey, more: u64) -> Result<Option<u64>> {
-        self.row(
-            "UPDATE alerts SET count = count + ? WHERE key = ? RETURNING count",
-            (more.cast_signed(), key),
-            |row| count(row, 0),
-        )
+    pub fn grow_alert(&self, key: AlertKey, more: usize) -> Result<()> {
+        self.run("UPDATE alerts SET count = count + ? WHERE key = ?", (more as i64, key)).map(drop)
+    }
+
+    /// `None` if the alert has been pruned.
+    pub fn standing_of(&self, key: AlertKey) -> Result<Option<Standing>> {
+        self.row("SELECT count, muted, silenced FROM alerts WHERE key = ?", [key], |row| {
+            Ok(Standing { count: count(row, 0)?, muted: row.get(1)?, silenced: row.get(2)? })
+        })
+    }
+
+    /// Empty if the alert has been pruned.
+    pub fn group_of(&self, key: AlertKey) -> Result<Group> {
+        Ok(self.value("SELECT grouping FROM alerts WHERE key = ?", [key])?.map(|Json(group)| group).unwrap_or_default())
+    }
+
+    pub fn decisive_in(&self, key: AlertKey) -> Result<Vec<EventKey>> {
+        self.rows("SELECT value FROM alerts, json_each(decisive) WHERE alerts.key = ?", [key], |row| row.get(0))
+    }
+
+    pub fn add_alert_value(&self, key: AlertKey, value: i64) -> Result<()> {
+        self.run("INSERT OR IGNORE INTO alert_values SELECT key, ? FROM alerts WHERE key = ?", (value, key)).map(drop)
+    }
+
+    pub fn values_in(&self, key: AlertKey) -> Result<u64> {
+        Ok(self
+            .row("SELECT count(*) FROM alert_values WHERE alert = ?", [key], |row| count(row, 0))?
+            .unwrap_or_default())
     }
 
     pub fn set_summary(&self, key: AlertKey, summary: &str) -> Result<()> {
@@ -114,17 +176,20 @@ impl Store {
         Ok(self.value::<bool>("SELECT 1 FROM claims WHERE event = ? AND rule = ?", (event, rule))?.is_some())
     }
 
-    /// Puts an event into an alert unless it is in one of that rule. Gives the number put in.
-    pub fn claim(&self, event: EventKey, at: Timestamp, rule: &str, alert: AlertKey) -> Result<u64> {
-        Ok(self.run("INSERT OR IGNORE INTO claims VALUES (?, ?, ?, ?)", (event, rule, alert, at))? as u64)
+    /// Puts an event into an alert. False if it is in one of that rule already.
+    pub fn claim(&self, event: EventKey, at: Timestamp, rule: &str, alert: AlertKey) -> Result<bool> {
+        Ok(self.run("INSERT OR IGNORE INTO claims VALUES (?, ?, ?, ?)", (event, rule, alert, at))? == 1)
     }
 
-    /// The same for all the events of another rule's alert.
-    pub fn claim_all_of(&self, other: AlertKey, rule: &str, alert: AlertKey) -> Result<u64> {
-        Ok(self.run(
-            "INSERT OR IGNORE INTO claims SELECT event, ?, ?, at FROM claims WHERE alert = ?",
-            (rule, alert, other),
-        )? as u64)
+    /// The same for all the events of another rule's alert. Gives those that were put in.
+    pub fn claim_all_of(&self, other: AlertKey, rule: &str, alert: AlertKey) -> Result<Vec<EventKey>> {
+        let sql = "INSERT OR IGNORE INTO claims SELECT event, ?, ?, at FROM claims WHERE alert = ? RETURNING event";
+        self.rows(sql, (rule, alert, other), |row| row.get(0))
+    }
+
+    /// The alerts that an event is in, each with its rule's name.
+    pub fn alerts_with(&self, event: EventKey) -> Result<Vec<(String, AlertKey)>> {
+        self.rows("SELECT rule, alert FROM claims WHERE event = ?", [event], |row| Ok((row.get(0)?, row.get(1)?)))
     }
 
     /// The first of an alert's `count` events.
@@ -136,12 +201,6 @@ impl Store {
         let mut statement = self.db.prepare_cached(sql)?;
         let bodies = statement.query_map([alert], |row| row.get::<_, String>(0))?;
         bodies.take(limit).map(|body| Event::from_json(&body?)).collect()
-    }
-
-    /// The event with which an alert's condition was met at `at`.
-    pub fn trigger_of(&self, alert: AlertKey, at: Timestamp) -> Result<Option<EventKey>> {
-        let sql = "SELECT c.event FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = ? AND c.at <= ? ORDER BY c.at DESC, e.id LIMIT 1";
-        self.value(sql, (alert, at))
     }
 
     /// The id of the alert of `rule` that an event is in.
@@ -189,16 +248,36 @@ impl Store {
     }
 
     pub(super) fn read_alert(&self, row: &Row, cards: &mut Cards) -> Result<Alert> {
-        Ok(Alert {
+        let (key, count) = (row.get(0)?, count(row, 6)?);
+        let mut events = self.events_of(key, count, EVENTS_PER_ALERT)?;
+        let mut decisive = Vec::new();
+        if let Some(Json::<Vec<i64>>(keys)) = row.get(8)? {
+            let sql = "SELECT e.body FROM claims c JOIN events e ON e.key = c.event WHERE c.event = ? AND +c.alert = ?";
+            for event in keys {
+                let Some(body) = self.value::<String>(sql, (event, key))? else { continue };
+                let event = Event::from_json(&body)?;
+                decisive.push(event.id().to_owned());
+                if events.iter().all(|shown| shown.id() != event.id()) {
+                    events.push(event);
+                }
+            }
+        }
+        let mut alert = Alert {
             id: row.get(1)?,
             rule: self.card(row.get(2)?, cards)?,
             at: row.get(3)?,
             summary: row.get(4)?,
             group: row.get::<_, Json<_>>(5)?.0,
-            count: count(row, 6)?,
-            events: self.events_of(row.get(0)?, count(row, 6)?, EVENTS_PER_ALERT)?,
+            count,
+            events,
+            decisive,
             silenced: row.get(7)?,
-        })
+        };
+        if alert.events.len() > EVENTS_PER_ALERT {
+            alert.events[EVENTS_PER_ALERT..].sort_by(|a, b| (a.at(), a.id()).cmp(&(b.at(), b.id())));
+            alert.events = alert.telling_events(EVENTS_PER_ALERT).into_iter().cloned().collect();
+        }
+        Ok(alert)
     }
 
     pub(super) fn card(&self, key: i64, cards: &mut Cards) -> Result<Arc<RuleCard>> {

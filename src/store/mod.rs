@@ -1,27 +1,33 @@
-//! The state file. All the SQL is here; the tables are described in `format-1.sql`.
+//! The state file. All the SQL is here; the tables are described in `format-*.sql`.
 
 mod alerts;
 mod backup;
+mod attempts;
+mod diagnosis;
 mod hits;
 mod open;
 mod outbox;
 mod outbox_view;
 mod ownership;
 mod prune;
+mod rehash;
 mod silences;
 mod sources;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ValueRef};
-use rusqlite::{Connection, OptionalExtension, Params, Row, ToSql};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, ToSql};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use alerts::{AlertFilter, NewAlert, StoredEvent};
 pub use backup::Backup;
+pub use alerts::{Added, AlertFilter, NewAlert, StoredEvent};
+pub use attempts::Queued;
+pub use diagnosis::diagnose;
 pub use open::is_in_use;
-pub use outbox::{Envelope, MessageKey, MessageState, Queued};
+pub use outbox::{Envelope, MessageState, Owed};
 pub use outbox_view::{OutboxRow, Queue};
+pub use prune::Pruning;
 pub use sources::{RejectRow, SourceRow};
 
 use crate::correlate::{AlertKey, EventKey, GroupKey};
@@ -33,7 +39,18 @@ pub struct Store {
     _lock: Option<std::fs::File>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MessageKey(i64);
+
 impl Store {
+    /// Another connection to the same file, which can only read.
+    pub fn reader(&self) -> Result<Self> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let db = Connection::open_with_flags(self.db.path().context("the state file's path is not UTF-8")?, flags)?;
+        db.set_prepared_statement_cache_capacity(64);
+        Ok(Self { db, _lock: None })
+    }
+
     /// Runs `work` so that all of its changes last, or none.
     pub fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let transaction = rusqlite::Transaction::new_unchecked(&self.db, rusqlite::TransactionBehavior::Immediate)?;
@@ -42,7 +59,7 @@ impl Store {
         Ok(outcome)
     }
 
-    /// A number that changes whenever another process has written to the file.
+    /// A number that changes whenever another connection has written to the file.
     pub fn outside_changes(&self) -> Result<i64> {
         Ok(self.value("PRAGMA data_version", [])?.unwrap_or_default())
     }

@@ -14,7 +14,7 @@ use super::{Store, ownership};
 use crate::digest::random_id;
 
 /// Each step takes a file to the next format. The format's number is the count of steps taken.
-const MIGRATIONS: &[&str] = &[include_str!("format-1.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("format-1.sql"), include_str!("format-2.sql")];
 /// `ABel`, in the header of every state file.
 const APPLICATION_ID: i32 = 0x4142_656c;
 pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
@@ -26,7 +26,7 @@ impl Store {
         migrate(&db, MIGRATIONS)?;
         // A failed scan is thrown away, so there is nothing to roll back to.
         db.execute_batch("PRAGMA journal_mode = OFF; PRAGMA temp_store = MEMORY")?;
-        db.set_prepared_statement_cache_capacity(64);
+        db.set_prepared_statement_cache_capacity(128);
         Ok(Self { db, _lock: None })
     }
 
@@ -229,7 +229,7 @@ fn connect(path: &Path) -> Result<Connection> {
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;
          PRAGMA cache_size = -32000; PRAGMA journal_size_limit = 8000000",
     )?;
-    db.set_prepared_statement_cache_capacity(64);
+    db.set_prepared_statement_cache_capacity(128);
     Ok(db)
 }
 

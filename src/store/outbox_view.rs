@@ -7,14 +7,14 @@ use serde::Serialize;
 use super::outbox::recipient;
 use super::{MessageState, Store, Word, count};
 use crate::alert::MessageKind;
-use crate::audience::{Channel, Recipient};
+use crate::audience::Recipient;
 use crate::time::Timestamp;
 
 #[derive(Serialize)]
 pub struct OutboxRow {
     pub id: String,
     pub recipient: String,
-    pub channel: Channel,
+    pub channel: String,
     pub kind: MessageKind,
     pub rule: Option<String>,
     pub alerts: u64,
@@ -25,22 +25,33 @@ pub struct OutboxRow {
     pub due: Timestamp,
 }
 
-/// One recipient's messages in one state.
+/// One recipient's pending or failed messages.
 pub struct Queue {
     pub recipient: Recipient,
     pub state: MessageState,
     pub messages: u64,
     pub earliest_due: Timestamp,
-    /// That of the earliest due.
+    /// That of the latest attempt.
     pub error: Option<String>,
 }
 
+pub struct Tally {
+    pub channel: String,
+    pub state: MessageState,
+    pub messages: u64,
+}
+
+const OWED: &str = "SELECT key FROM outbox INDEXED BY outbox_owed WHERE state IN ('pending', 'failed')";
 const ROW_COLUMNS: &str = "id, label, channel, kind, nullif(topic, ''), size, state, attempts, error, created, due";
 
 impl Store {
     pub fn outbox(&self, state: Option<MessageState>) -> Result<Vec<OutboxRow>> {
+        let condition = match state {
+            Some(MessageState::Pending | MessageState::Failed) => format!("key IN ({OWED}) AND state = ?1"),
+            _ => "?1 IS NULL OR state = ?1".to_owned(),
+        };
         self.rows(
-            &format!("SELECT {ROW_COLUMNS} FROM outbox WHERE ?1 IS NULL OR state = ?1 ORDER BY key"),
+            &format!("SELECT {ROW_COLUMNS} FROM outbox WHERE {condition} ORDER BY key"),
             [state.map(Word)],
             outbox_row,
         )
@@ -56,8 +67,18 @@ impl Store {
         )
     }
 
+    /// The number of messages in each state, by channel.
+    pub fn tallies(&self) -> Result<Vec<Tally>> {
+        self.rows("SELECT channel, state, messages FROM outbox_counts", [], |row| {
+            Ok(Tally { channel: row.get(0)?, state: row.get::<_, Word<_>>(1)?.0, messages: count(row, 2)? })
+        })
+    }
+
     pub fn queues(&self) -> Result<Vec<Queue>> {
-        let sql = "SELECT channel, label, recipient, state, count(*), min(due), error FROM outbox GROUP BY recipient, state ORDER BY label";
+        let sql = "SELECT channel, label, recipient, state, count(*), min(due),
+                     (SELECT error FROM outbox WHERE recipient = o.recipient AND state IN ('pending', 'failed') AND state = o.state
+                      ORDER BY error IS NULL, tried_at DESC)
+                   FROM outbox o WHERE state IN ('pending', 'failed') GROUP BY recipient, state ORDER BY label";
         self.rows(sql, [], |row| {
             let Word(state) = row.get(3)?;
             Ok(Queue {
@@ -75,7 +96,7 @@ fn outbox_row(row: &Row) -> rusqlite::Result<OutboxRow> {
     Ok(OutboxRow {
         id: row.get(0)?,
         recipient: row.get(1)?,
-        channel: row.get::<_, Word<_>>(2)?.0,
+        channel: row.get(2)?,
         kind: row.get::<_, Word<_>>(3)?.0,
         rule: row.get(4)?,
         alerts: count(row, 5)?,

@@ -51,6 +51,9 @@ pub struct Fault {
     pub detail: String,
 }
 
+/// The faults of the source `?1`. The subject of a warning has its topic on a second line.
+const OF_SOURCE: &str = "kind LIKE 'source/%' AND instr(subject || char(10), ?1 || char(10)) = 1";
+
 impl Store {
     pub fn sources(&self) -> Result<Vec<SourceRow>> {
         self.rows("SELECT name, records, rejected, newest, reach, active_at FROM sources ORDER BY name", [], |row| {
@@ -76,6 +79,27 @@ impl Store {
         let SourceRow { name, records, rejected, newest, reach, active_at } = source;
         let values = (name, records.cast_signed(), rejected.cast_signed(), newest, reach, active_at);
         self.run("INSERT OR REPLACE INTO sources VALUES (?, ?, ?, ?, ?, ?)", values).map(drop)
+    }
+
+    /// Gives a source's figures, positions and faults another name, in place of any that had it.
+    pub fn rename_source(&self, old: &str, new: &str) -> Result<()> {
+        self.drop_positions(new)?;
+        self.clear_source_faults(new)?;
+        self.run("UPDATE OR REPLACE sources SET name = ? WHERE name = ?", [new, old])?;
+        self.run("UPDATE positions SET source = ? WHERE source = ?", [new, old])?;
+        self.run(
+            &format!("UPDATE faults SET subject = ?2 || substr(subject, length(?1) + 1) WHERE {OF_SOURCE}"),
+            [old, new],
+        )
+        .map(drop)
+    }
+
+    pub fn drop_positions(&self, source: &str) -> Result<()> {
+        self.run("DELETE FROM positions WHERE source = ?", [source]).map(drop)
+    }
+
+    pub fn clear_source_faults(&self, source: &str) -> Result<()> {
+        self.run(&format!("DELETE FROM faults WHERE {OF_SOURCE}"), [source]).map(drop)
     }
 
     pub fn positions(&self, source: &str) -> Result<Vec<(String, String)>> {

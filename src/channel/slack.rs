@@ -1,18 +1,90 @@
-//! A message as the body of a Slack post, inside Slack's limits.
+//! Slack's incoming webhooks, and their look-alikes in Mattermost and Rocket.Chat.
+
+use std::time::Duration;
 
 use chrono_tz::Tz;
 use serde_json::{Value, json};
 
-use super::letter::Letter;
+use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
 use crate::alert::Message;
+use crate::net::{Http, Trouble, Undelivered};
+use crate::render::letter::{ALERTS_SHOWN, Letter};
+use crate::secret::{self, Endpoint};
+use crate::setting::Reader;
 use crate::text::{count, steers};
+use crate::yaml::Node;
 
+pub static CHANNEL: Channel = Channel {
+    name: "slack",
+    shared_key: None,
+    read: |_, _| Box::new(Channels),
+    limits: Limits { spacing: SPACING, ..Limits::USUAL },
+};
+
+/// Slack takes one message a second for each channel.
+const SPACING: Duration = Duration::from_secs(1);
 const RUNBOOK_BYTES: usize = 1200;
 /// With blocks, `text` is only what a notification shows.
 const NOTIFICATION_BYTES: usize = 400;
+/// Slack splits a longer text, and Rocket.Chat refuses one of 5,000 characters.
+const TEXT_BYTES: usize = 4000;
+
+struct Channels;
+
+struct Slack {
+    http: Http,
+    text_only: bool,
+}
+
+impl Members for Channels {
+    fn read(&self, node: &Node, reader: &Reader) -> Vec<Member> {
+        let member = |(_, key, node): (_, _, &Node)| {
+            node.expect_keys(&["url", "text_only"], reader.report)?;
+            let text_only = node.get("text_only").and_then(|flag| flag.flag(reader.report)).unwrap_or(false);
+            let (name, url) = (reader.name(key)?, reader.url(node, "url")?);
+            let open = move |report: &_| Some(Slack { http: Http::new(url.resolve_as(&secret::URL, report)?), text_only });
+            Some(Member::new(&CHANNEL, name, open))
+        };
+        node.entries(reader.report).filter_map(member).collect()
+    }
+}
+
+impl Destination for Slack {
+    fn send<'a>(&'a self, message: &'a Message, trip: &'a Trip) -> Sending<'a> {
+        Box::pin(async move {
+            if !self.text_only {
+                match self.post(blocks(message, trip.zone), trip).await {
+                    Err(refusal) if is_about_layout(&refusal) => {
+                        let id = &message.id;
+                        tracing::warn!("Slack refused the layout of message {id} ({refusal}); sending it as plain text");
+                        trip.clock.sleep(SPACING).await;
+                    }
+                    settled => return settled,
+                }
+            }
+            self.post(text_only(message, trip.zone), trip).await
+        })
+    }
+
+    fn url(&self) -> Option<&Endpoint> {
+        Some(self.http.endpoint())
+    }
+}
+
+impl Slack {
+    async fn post(&self, body: Value, trip: &Trip) -> Result<(), Undelivered> {
+        self.http.deliver(&[], &trip.clock, trip.patience, |client, url| client.post(url).json(&body)).await
+    }
+}
+
+/// `invalid_blocks`, `invalid_attachments`, `msg_blocks_too_long`: the text may still get through.
+fn is_about_layout(refusal: &Undelivered) -> bool {
+    let names_a_part = ["block", "attachments"].iter().any(|word| refusal.reason.contains(word));
+    refusal.trouble == Trouble::TooLarge || (refusal.reason.starts_with("HTTP 400") && names_a_part)
+}
 
 /// Block Kit. Every value is `plain_text`, in which Slack sees no markup.
-pub fn blocks(message: &Message, zone: Tz) -> Value {
+fn blocks(message: &Message, zone: Tz) -> Value {
     let letter = Letter::new(message, zone, &disarm);
     let plain = |text: &str| json!({ "type": "plain_text", "text": text, "emoji": false });
     let section = |text: &str| json!({ "type": "section", "text": plain(text) });
@@ -43,12 +115,21 @@ pub fn blocks(message: &Message, zone: Tz) -> Value {
 }
 
 /// The whole message as text: for Mattermost and Rocket.Chat, and when Slack refuses the blocks.
-pub fn text_only(message: &Message, zone: Tz) -> Value {
-    let letter = Letter::new(message, zone, &disarm);
-    // Those two read any text as Markdown, except in a code block.
-    let body = format!("```\n{}\n```", letter.body().join("\n"));
-    let parts = [Some(letter.heading.clone()), Some(body), runbook(&letter), Some(letter.footer())];
-    post(&parts.into_iter().flatten().collect::<Vec<_>>().join("\n"))
+/// Until it fits, values are cut shorter, and then fewer alerts are shown.
+fn text_only(message: &Message, zone: Tz) -> Value {
+    const SHORTEST_VALUE: usize = 60;
+    let outside = Letter::new(message, zone, &disarm);
+    let text = |alerts: usize, divisor: usize| {
+        let show = |text: &str, limit: usize| fit(text, (limit / divisor).max(SHORTEST_VALUE), Origin::FencedRecord);
+        // Those two read any text as Markdown, except in a code block.
+        let body = format!("```\n{}\n```", Letter::showing(alerts, message, zone, &show).body().join("\n"));
+        let parts = [Some(outside.heading.clone()), Some(body), runbook(&outside), Some(outside.footer())];
+        parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
+    };
+    let shorter = [1, 2].map(|divisor| (ALERTS_SHOWN, divisor));
+    let fewer = (1..ALERTS_SHOWN).rev().map(|alerts| (alerts, 2));
+    let mut attempts = shorter.into_iter().chain(fewer).map(|(alerts, divisor)| text(alerts, divisor));
+    post(&attempts.find(|text| text.len() <= TEXT_BYTES).unwrap_or_else(|| text(1, usize::MAX)))
 }
 
 fn post(text: &str) -> Value {
@@ -58,17 +139,26 @@ fn post(text: &str) -> Value {
 /// A digest has too many runbooks to fit. A rule's author is trusted with links, not with mentions.
 fn runbook(letter: &Letter) -> Option<String> {
     let runbook = letter.runbooks.first().filter(|_| letter.rule.is_some())?;
-    Some(format!("What to do:\n{}", fit(&runbook.lines.join("\n"), RUNBOOK_BYTES, false)))
+    Some(format!("What to do:\n{}", fit(&runbook.lines.join("\n"), RUNBOOK_BYTES, Origin::Rule)))
 }
 
 fn disarm(text: &str, limit: usize) -> String {
-    fit(text, limit, true)
+    fit(text, limit, Origin::Record)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    Rule,
+    Record,
+    /// In a code block, where an entity would be shown as it is written.
+    FencedRecord,
 }
 
 /// Escapes text and cuts it to `limit` bytes. Slack does not say in which unit it counts, and
 /// bytes are the strictest. From a record, no link, mention or code fence is left working.
-fn fit(text: &str, limit: usize, from_record: bool) -> String {
+fn fit(text: &str, limit: usize, origin: Origin) -> String {
     const ROOM_FOR_NOTE: usize = 32;
+    let (from_record, fenced) = (origin != Origin::Rule, origin == Origin::FencedRecord);
     let mut shown = String::new();
     let mut cut_at = (0, 0);
     let mut previous = ' ';
@@ -77,7 +167,10 @@ fn fit(text: &str, limit: usize, from_record: bool) -> String {
             cut_at = (shown.len(), index);
         }
         match c {
-            '&' => shown.push_str("&amp;"),
+            // Slack obeys `<!channel>` even there.
+            '<' if fenced => shown.push('‹'),
+            '>' if fenced => shown.push('›'),
+            '&' if !fenced => shown.push_str("&amp;"),
             '<' => shown.push_str("&lt;"),
             '>' => shown.push_str("&gt;"),
             // Within an email address an @ is no mention, and a zero-width space would spoil a copy.
@@ -166,6 +259,7 @@ mod tests {
                 group,
                 count: events as u64,
                 events: vec![event.clone(); events],
+                decisive: Vec::new(),
                 silenced: false,
             };
             let message = Message {
@@ -181,6 +275,8 @@ mod tests {
             assert!(found[0].len() <= 150 && body["blocks"].as_array().unwrap().len() <= 50);
             assert!(found.iter().all(|text| (1..=2000).contains(&text.len())));
             assert!(found.concat().len() < 8000, "{kind:?} {alerts}: {}", found.concat().len());
+            let text = text_only(&message, Tz::UTC)["text"].as_str().unwrap().to_owned();
+            assert!(text.len() <= TEXT_BYTES, "{kind:?} {alerts}: {}", text.len());
         }
     }
 }

@@ -1,0 +1,73 @@
+//! Format 1 hashed groups and values as they were spelled, so `Kim@` and `kim@` were two. This
+//! carries its windows, baselines and waits over to the hashes of today.
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::alert::Group;
+use crate::event::{Column, Field};
+use crate::pipeline::Work;
+use crate::pipeline::occurrence::{Occurrence, group_key, value_key};
+use crate::rule::{Kind, Rule};
+use crate::store::Store;
+
+const OLD_HASHES: &str = "old_hashes";
+
+/// Which of the stored state may still have them.
+#[derive(PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum OldHashes {
+    All,
+    /// That of events whose text is gone. It is found when the same spelling comes again.
+    Pruned,
+    None,
+}
+
+impl Store {
+    pub(in crate::pipeline) fn has_old_hashes(&self) -> Result<bool> {
+        Ok(self.memo(OLD_HASHES)?.is_some_and(|which: OldHashes| which != OldHashes::None))
+    }
+}
+
+impl Work<'_> {
+    pub(super) fn rehash_stored_groups(&self) -> Result<()> {
+        if self.store.memo(OLD_HASHES)? != Some(OldHashes::All) {
+            return Ok(());
+        }
+        let stateful: Vec<_> = self.rules.rules.iter().filter(|rule| !matches!(rule.kind, Kind::Detection)).collect();
+        let mut left = OldHashes::None;
+        for (stored, via) in self.store.events_in_groups()? {
+            if stored.is_pruned {
+                left = OldHashes::Pruned;
+            }
+            let event = self.store.event(stored.key)?;
+            let group = via.map(|alert| self.store.group_of(alert)).transpose()?.unwrap_or_else(Group::new);
+            let occurrence = Occurrence { event: &event, stored, group: &group, via };
+            for rule in &stateful {
+                (0..rule.kind.inputs().len().max(1))
+                    .try_for_each(|position| self.rehash(rule, position, occurrence))?;
+            }
+        }
+        self.store.set_memo(OLD_HASHES, &left)
+    }
+
+    /// Moves what format 1 stored for the occurrence's group and value to where it is looked for now.
+    pub(in crate::pipeline) fn rehash(&self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
+        let calendar = self.rules.calendar();
+        let Some((key, _)) = occurrence.group_in(rule, position, calendar) else { return Ok(()) };
+        let as_spelled = |field: &Field| match field {
+            Field::Column(Column::OriginIp) if !occurrence.group.contains_key(field.name()) => {
+                occurrence.event.get(Column::OriginIp).map(str::to_owned)
+            }
+            _ => occurrence.value(field, calendar),
+        };
+        let spelled: Vec<_> = rule.kind.grouping(position).iter().filter_map(|(_, field)| as_spelled(field)).collect();
+        self.store.move_group(group_key(rule, &spelled), key, rule.name())?;
+
+        let old_value = rule.kind.tracked_field().and_then(as_spelled).map(|value| value_key(&value));
+        match (old_value, occurrence.tracked_value(rule, calendar)) {
+            (Some(old), Some(new)) => self.store.move_value(key, old, new),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Changed rules: what is said of them, and which of their state stops making sense.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::alert::Level;
+use crate::event::{Event, OwnEvent};
+use crate::pipeline::Work;
+use crate::rule::Rule;
+use crate::store::Store;
+use crate::time::Timestamp;
+
+const RULES: &str = "rules";
+
+/// A rule as the daemon last loaded it.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum KnownRule {
+    Active(ActiveRule),
+    Inactive { reason: String },
+}
+
+/// Format 1 kept only the first three.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ActiveRule {
+    fingerprint: String,
+    title: String,
+    pub muted: bool,
+    pub level: Option<Level>,
+    state_key: Option<i64>,
+    #[serde(default)]
+    parts: BTreeMap<String, String>,
+}
+
+impl KnownRule {
+    fn of(rule: &Rule) -> Self {
+        Self::Active(ActiveRule {
+            fingerprint: rule.fingerprint.clone(),
+            title: rule.card.title.clone(),
+            muted: rule.muted,
+            level: Some(rule.card.level),
+            state_key: Some(rule.state_key),
+            parts: BTreeMap::new(),
+        })
+    }
+
+    pub fn active(&self) -> Option<&ActiveRule> {
+        if let Self::Active(rule) = self { Some(rule) } else { None }
+    }
+}
+
+pub fn known_rules(store: &Store) -> Result<Option<BTreeMap<String, KnownRule>>> {
+    store.memo(RULES)
+}
+
+impl Work<'_> {
+    pub(super) fn change_rules(&mut self) -> Result<()> {
+        let mut current = BTreeMap::new();
+        for rule in &self.rules.inactive {
+            current.insert(rule.name.clone(), KnownRule::Inactive { reason: rule.reason.clone() });
+        }
+        for rule in self.rules.rules.iter().chain(self.rules.alerting()) {
+            current.insert(rule.name().to_owned(), KnownRule::of(rule));
+        }
+        let former = known_rules(self.store)?;
+        self.store.set_memo(RULES, &current)?;
+        // A rule that is away sees no followers, so its waits would run out falsely if it came back.
+        // Hits and sightings stay true, and hold no text.
+        self.store.drop_waits_besides(&self.rules.rules.iter().map(|rule| rule.state_key).collect::<Vec<_>>())?;
+        // The first start has nothing to compare with.
+        let Some(former) = former else { return Ok(()) };
+
+        for name in former.keys().chain(current.keys()).collect::<BTreeSet<_>>() {
+            let [before, after] = [&former, &current].map(|rules| rules.get(name).and_then(KnownRule::active));
+            let is_reshaped = before
+                .and_then(|rule| rule.state_key)
+                .is_some_and(|key| Some(key) != after.and_then(|rule| rule.state_key));
+            if after.is_none() || is_reshaped {
+                self.store.drop_unjudged(name)?;
+            }
+            if let Some(event) = difference(name, before, after, self.now) {
+                self.announce(&event)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// To those who hear it, a rule that only serves others is a rule that is gone.
+fn difference(name: &str, before: Option<&ActiveRule>, after: Option<&ActiveRule>, now: Timestamp) -> Option<Event> {
+    let event = |kind: OwnEvent, rule: &ActiveRule| kind.about(name, &rule.title, now);
+    match (before, after) {
+        (Some(before), None) => Some(event(OwnEvent::RuleDeleted, before)),
+        (None, Some(after)) => Some(event(OwnEvent::RuleCreated, after)),
+        (Some(before), Some(after)) if !before.muted && after.muted => Some(event(OwnEvent::RuleDeleted, before)),
+        (Some(before), Some(after)) if before.muted && !after.muted => Some(event(OwnEvent::RuleCreated, after)),
+        (Some(before), Some(after)) if before.fingerprint != after.fingerprint => {
+            let mut event = event(OwnEvent::RuleUpdated, after);
+            event.set_extra("changed", &changed_parts(before, after));
+            Some(event)
+        }
+        _ => None,
+    }
+}
+
+fn changed_parts(before: &ActiveRule, after: &ActiveRule) -> String {
+    if before.parts.is_empty() {
+        return "it differs from what the auditbell before this one had loaded".to_owned();
+    }
+    let names: BTreeSet<_> = before.parts.keys().chain(after.parts.keys()).map(String::as_str).collect();
+    let changed: Vec<_> = names.into_iter().filter(|name| before.parts.get(*name) != after.parts.get(*name)).collect();
+    if changed.is_empty() { String::new() } else { format!("{} changed", changed.join(", ")) }
+}

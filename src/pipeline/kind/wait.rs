@@ -1,0 +1,40 @@
+//! `not_followed_by`: a match waits until its source reaches past its timespan.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use crate::event::OWN_SOURCE;
+use crate::pipeline::Work;
+use crate::pipeline::occurrence::Occurrence;
+use crate::rule::Rule;
+
+impl Work<'_> {
+    pub(super) fn take_wait(&mut self, rule: &Rule, source: &str, found: Occurrence) -> Result<()> {
+        let Some(key) = self.group_key(rule, 0, found)? else { return Ok(()) };
+        if !self.is_claimed(found.stored, rule)? {
+            self.keep_text(found)?;
+        }
+        self.store.add_wait(rule.state_key, source, key, found.stored)
+    }
+
+    pub(super) fn take_follower(&mut self, rule: &Rule, follower: Occurrence) -> Result<()> {
+        let Some(key) = self.group_key(rule, 0, follower)? else { return Ok(()) };
+        self.store.add_hit(key, &follower.hit_of(rule, 0, self.rules.calendar())).map(drop)
+    }
+
+    /// Each source has its own clock, so that a live tenant does not run out a weekly export's time.
+    pub(super) fn judge_waits(&mut self, rule: &Rule, timespan: Duration, room: usize) -> Result<usize> {
+        let clocks = self.store.sources()?.into_iter().filter_map(|source| Some((source.name, source.reach?)));
+        let mut judged = 0;
+        for (source, reach) in clocks.chain([(OWN_SOURCE.to_owned(), self.now)]) {
+            for (stored, group) in self.store.take_waits(rule.state_key, &source, reach - timespan, room)? {
+                judged += 1;
+                if !self.store.has_hit(group, &(stored.at..=stored.at + timespan), stored.key)? {
+                    self.fire_stored(rule, stored)?;
+                }
+            }
+        }
+        Ok(judged)
+    }
+}

@@ -1,0 +1,116 @@
+//! What all kinds of rule share in raising an alert: its id, its summary, and whether it is told.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::Work;
+use super::occurrence::Occurrence;
+use crate::alert::Group;
+use crate::correlate::{AlertKey, EventKey, GroupKey};
+use crate::digest::Digest;
+use crate::event::Event;
+use crate::rule::{Facts, Rule, RuleSet};
+use crate::store::{NewAlert, StoredEvent};
+
+pub(super) fn alert_id(rule: &Rule, first: &Event) -> String {
+    Digest::of([rule.name(), first.id()]).id()
+}
+
+impl Work<'_> {
+    /// Raises the alert of a single event, and passes the event on.
+    pub(super) fn fire(&mut self, set: &RuleSet, rule: &Rule, occurrence: Occurrence) -> Result<()> {
+        let Occurrence { event, stored, group, .. } = occurrence;
+        if (!rule.muted || self.record_muted) && !self.is_claimed(stored, rule)? {
+            self.keep_text(occurrence)?;
+            let silenced = self.silencer.covers(rule.name(), group, event, set.calendar());
+            let summary = rule.summarize(&Facts { first: event, group, count: 1 }, set.calendar());
+            let (id, card, muted) = (alert_id(rule, event), self.card(rule)?, rule.muted);
+            let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, count: 1, muted, silenced };
+            let alert = self.store.add_alert(&new, self.now)?;
+            self.store.claim(stored.key, stored.at, rule.name(), alert)?;
+            self.note_raised(rule, alert, silenced);
+        }
+        self.pass_on(set, rule, occurrence)
+    }
+
+    /// The same for an event that has been waiting for its judgement.
+    pub(super) fn fire_stored(&mut self, rule: &Rule, stored: StoredEvent) -> Result<()> {
+        let event = self.store.event(stored.key)?;
+        let occurrence = Occurrence::of(&event, stored);
+        let group = occurrence.group_in(rule, 0, self.rules.calendar()).map(|(_, group)| group).unwrap_or_default();
+        self.fire(self.rules, rule, Occurrence { group: &group, ..occurrence })
+    }
+
+    /// What the occurrence's state is stored under, unless it is in no group.
+    pub(super) fn group_key(&self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<Option<GroupKey>> {
+        if self.has_old_hashes {
+            self.rehash(rule, position, occurrence)?;
+        }
+        Ok(occurrence.group_in(rule, position, self.rules.calendar()).map(|(key, _)| key))
+    }
+
+    pub(super) fn is_claimed(&self, event: StoredEvent, rule: &Rule) -> Result<bool> {
+        Ok(!event.is_new && self.store.is_claimed(event.key, rule.name())?)
+    }
+
+    /// Gives a pruned event that has been read again its text back, as an alert may come to show it.
+    pub(super) fn keep_text(&self, Occurrence { event, stored, .. }: Occurrence) -> Result<()> {
+        if stored.is_pruned { self.store.rewrite_event(stored.key, event, self.now) } else { Ok(()) }
+    }
+
+    /// Brings an alert's summary up to date with its events, and gives the first of them.
+    pub(super) fn summarize(&self, rule: &Rule, alert: AlertKey) -> Result<Option<Event>> {
+        let Some(standing) = self.store.standing_of(alert)? else { return Ok(None) };
+        let Some(first) = self.store.events_of(alert, standing.count, 1)?.pop() else { return Ok(None) };
+        let (group, _values) = (self.store.group_of(alert)?, self.values_in(rule, alert)?);
+        let facts = Facts { first: &first, group: &group, count: standing.count };
+        self.store.set_summary(alert, &rule.summarize(&facts, self.rules.calendar()))?;
+        Ok(Some(first))
+    }
+
+    /// Whether some silence covers each of the events.
+    pub(super) fn are_silenced(&self, rule: &Rule, group: &Group, events: &[EventKey]) -> Result<bool> {
+        for key in events {
+            if !self.silencer.covers(rule.name(), group, &self.store.event(*key)?, self.rules.calendar()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    pub(super) fn card(&mut self, rule: &Rule) -> Result<i64> {
+        if let Some(used) = self.cards.get(&Arc::as_ptr(&rule.card)) {
+            return Ok(used.key);
+        }
+        let key = self.store.add_card(&rule.card)?;
+        self.cards.insert(Arc::as_ptr(&rule.card), UsedCard { key, raised: 0 });
+        Ok(key)
+    }
+
+    pub(super) fn note_raised(&mut self, rule: &Rule, alert: AlertKey, silenced: bool) {
+        if let Some(used) = self.cards.get_mut(&Arc::as_ptr(&rule.card)) {
+            used.raised += u64::from(!rule.muted || self.record_muted);
+        }
+        if !rule.muted && !silenced {
+            self.note_untold(rule, alert);
+        }
+    }
+
+    pub(super) fn note_untold(&mut self, rule: &Rule, alert: AlertKey) {
+        let untold = || Untold { card: rule.card.clone(), alerts: Vec::new() };
+        self.untold.entry(rule.name().to_owned()).or_insert_with(untold).alerts.push(alert);
+    }
+}
+
+/// A rule's card in the store, and the alerts that it has raised in this transaction.
+pub(super) struct UsedCard {
+    pub key: i64,
+    pub raised: u64,
+}
+
+/// A rule's alerts that are yet to be routed.
+pub(super) struct Untold {
+    pub card: Arc<crate::alert::RuleCard>,
+    pub alerts: Vec<AlertKey>,
+}

@@ -1,0 +1,67 @@
+-- What became of a message's attempts.
+ALTER TABLE outbox ADD trouble TEXT;                          -- the kind of the last failure
+ALTER TABLE outbox ADD failing_since INTEGER;
+ALTER TABLE outbox ADD tried_at INTEGER;
+ALTER TABLE outbox ADD stuck INTEGER NOT NULL DEFAULT 0;      -- it makes its recipient count as failing
+ALTER TABLE outbox ADD exposed INTEGER NOT NULL DEFAULT 0;    -- the recipient may have it, so its alerts are fixed
+UPDATE outbox SET
+    trouble = iif(state = 'failed', 'refused', iif(error IS NULL, NULL, 'busy')),
+    stuck = state = 'failed' OR (error IS NOT NULL AND recipient IN (SELECT subject FROM faults WHERE kind = 'delivery/failing')),
+    exposed = sealed_at IS NOT NULL AND NOT (state = 'failed' AND attempts = 1)
+WHERE state IN ('pending', 'failed');
+
+-- When a recipient last accepted a message about a rule.
+CREATE TABLE last_sent (recipient TEXT, topic TEXT, at INTEGER NOT NULL, PRIMARY KEY (recipient, topic)) STRICT, WITHOUT ROWID;
+INSERT INTO last_sent
+SELECT recipient, topic, max(finished_at) FROM outbox WHERE state = 'sent' AND kind = 'alerts' GROUP BY recipient, topic;
+
+-- Only what is still owed is indexed, so no query grows with what has been sent.
+DROP INDEX outbox_queue;
+DROP INDEX outbox_by_topic;
+CREATE INDEX outbox_open ON outbox (recipient, kind, topic, held) WHERE state = 'pending' AND sealed_at IS NULL;
+CREATE INDEX outbox_sealed ON outbox (recipient, topic) WHERE state IN ('pending', 'failed') AND sealed_at IS NOT NULL;
+CREATE INDEX outbox_owed ON outbox (recipient, state) WHERE state IN ('pending', 'failed');
+CREATE INDEX outbox_stuck ON outbox (recipient) WHERE state IN ('pending', 'failed') AND stuck;
+CREATE INDEX outbox_alerts_by_alert ON outbox_alerts (alert);
+
+CREATE TABLE outbox_counts (channel TEXT, state TEXT, messages INTEGER NOT NULL, PRIMARY KEY (channel, state)) STRICT, WITHOUT ROWID;
+INSERT INTO outbox_counts SELECT channel, state, count(*) FROM outbox GROUP BY channel, state;
+CREATE TRIGGER count_new_message AFTER INSERT ON outbox BEGIN
+    INSERT INTO outbox_counts VALUES (new.channel, new.state, 1) ON CONFLICT DO UPDATE SET messages = messages + 1;
+END;
+CREATE TRIGGER count_changed_message AFTER UPDATE OF state ON outbox WHEN new.state != old.state BEGIN
+    UPDATE outbox_counts SET messages = messages - 1 WHERE channel = old.channel AND state = old.state;
+    INSERT INTO outbox_counts VALUES (new.channel, new.state, 1) ON CONFLICT DO UPDATE SET messages = messages + 1;
+END;
+CREATE TRIGGER count_removed_message AFTER DELETE ON outbox BEGIN
+    UPDATE outbox_counts SET messages = messages - 1 WHERE channel = old.channel AND state = old.state;
+END;
+
+-- A silence that has ended stays so when the clock is set back.
+ALTER TABLE silences ADD ended INTEGER NOT NULL DEFAULT 0;
+
+-- The keys of the events that met an alert's condition, as a JSON array.
+ALTER TABLE alerts ADD decisive TEXT;
+
+-- The hashes of the values that an alert of value_count has counted.
+CREATE TABLE alert_values (alert INTEGER, value INTEGER, PRIMARY KEY (alert, value)) STRICT, WITHOUT ROWID;
+
+-- For a correlation that feeds another, the hits that its alerts have used: they still fill its windows.
+CREATE TABLE used_hits (
+    grp INTEGER, at INTEGER, input INTEGER, event INTEGER, value INTEGER, via INTEGER, alert INTEGER NOT NULL,
+    PRIMARY KEY (grp, at, input, event)
+) STRICT, WITHOUT ROWID;
+
+-- In order, so that it can be judged in slices.
+ALTER TABLE unjudged RENAME TO unjudged_1;
+CREATE TABLE unjudged (rule TEXT, grp INTEGER, at INTEGER, PRIMARY KEY (rule, grp, at)) STRICT, WITHOUT ROWID;
+INSERT OR IGNORE INTO unjudged SELECT rule, grp, at FROM unjudged_1;
+DROP TABLE unjudged_1;
+
+-- Pruning asks these what is still needed.
+CREATE INDEX hits_by_event ON hits (event);
+CREATE INDEX waits_by_event ON waits (event);
+CREATE INDEX spans_by_alert ON spans (alert);
+
+-- Format 1 hashed groups and values as they were spelled. It takes the rules to hash them anew.
+INSERT INTO memos SELECT 'old_hashes', '"all"' WHERE EXISTS (SELECT 1 FROM events);

@@ -1,0 +1,53 @@
+//! Moving stored state from one hash to another.
+
+use anyhow::Result;
+
+use super::{Store, StoredEvent};
+use crate::correlate::{AlertKey, GroupKey};
+
+/// Of two sightings of one value the earlier stands, and one report is enough for both.
+const MERGE: &str = "ON CONFLICT DO UPDATE SET reported = reported OR excluded.reported,
+                       event = iif(excluded.at < at, excluded.event, event), at = min(at, excluded.at)";
+
+impl Store {
+    /// The events that a window, a baseline, a wait or an alert's span rests on, each with the link's
+    /// alert that it stands for, if any.
+    pub fn events_in_groups(&self) -> Result<Vec<(StoredEvent, Option<AlertKey>)>> {
+        let sql = "SELECT key, at, stored_at IS NULL, via FROM events JOIN (
+                     SELECT event, via FROM hits UNION SELECT event, NULL FROM sightings UNION SELECT event, NULL FROM waits
+                     UNION SELECT (SELECT event FROM claims WHERE alert = spans.alert ORDER BY at), alert FROM spans
+                   ) ON key = event";
+        self.rows(sql, [], |row| {
+            Ok((StoredEvent { key: row.get(0)?, at: row.get(1)?, is_new: false, is_pruned: row.get(2)? }, row.get(3)?))
+        })
+    }
+
+    pub fn move_group(&self, old: GroupKey, new: GroupKey, rule: &str) -> Result<()> {
+        if old == new {
+            return Ok(());
+        }
+        let mut moved = self.run("UPDATE OR REPLACE hits SET grp = ? WHERE grp = ?", [new, old])?;
+        moved += self.run("UPDATE OR REPLACE spans SET grp = ? WHERE grp = ?", [new, old])?;
+        self.run("UPDATE waits SET grp = ? WHERE grp = ?", [new, old])?;
+        let copy =
+            format!("INSERT INTO sightings SELECT ?, value, at, event, reported FROM sightings WHERE grp = ? {MERGE}");
+        self.run(&copy, [new, old])?;
+        moved += self.run("DELETE FROM sightings WHERE grp = ?", [old])?;
+        if moved > 0 {
+            self.run("UPDATE OR REPLACE unjudged SET grp = ? WHERE rule = ? AND grp = ?", (new, rule, old))?;
+        }
+        Ok(())
+    }
+
+    pub fn move_value(&self, group: GroupKey, old: i64, new: i64) -> Result<()> {
+        if old == new {
+            return Ok(());
+        }
+        self.run("UPDATE hits SET value = ? WHERE grp = ? AND value = ?", (new, group, old))?;
+        let copy = format!(
+            "INSERT INTO sightings SELECT grp, ?, at, event, reported FROM sightings WHERE grp = ? AND value = ? {MERGE}"
+        );
+        self.run(&copy, (new, group, old))?;
+        self.run("DELETE FROM sightings WHERE grp = ? AND value = ?", (group, old)).map(drop)
+    }
+}
