@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use super::detection::Reader;
+use super::detection;
 use super::expr::Expr;
 use super::files::RuleDocument;
 use super::kind::Kind;
+use super::model::Rule;
+use super::reader::Reader;
+use super::settings::Settings;
 use super::summary::Template;
 use super::test_case::TestCase;
-use super::{Rule, Settings};
 use crate::alert::{Level, RuleCard};
 use crate::digest::Digest;
 use crate::event::Field;
@@ -154,7 +156,7 @@ impl Draft {
                 "put `---` between the two, or move `filter` under `detection`",
             );
         }
-        let condition = reader.block(filter, &["rules"]);
+        let condition = detection::block(reader, filter, &["rules"]);
         let rules = filter.require("rules", report)?;
         let named = rules.items().iter().filter(|_| rules.scalar() != Some("any"));
         let targets = named.filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
@@ -180,7 +182,7 @@ impl Draft {
             ),
             (Some(_), None) => Some(Expr::Always(true)),
             (None, _) => root.require("detection", report).and_then(|detection| {
-                let condition = reader.block(detection, &[])?;
+                let condition = detection::block(reader, detection, &[])?;
                 check_can_match(&condition, detection, reader);
                 Some(condition)
             }),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sigma::Test;
+use super::comparison::Test;
 use super::subject::Subject;
 use crate::event::Field;
 

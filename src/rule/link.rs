@@ -1,13 +1,15 @@
 //! Joins documents into a rule set: replacements, `disable`, filters and references.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
 
 use super::document::{Body, Draft, Filter};
 use super::expr::Expr;
 use super::files::RuleDocument;
+use super::guard::{is_guard, watches_only_auditbell};
 use super::kind::Kind;
-use super::{Feed, Inactive, Rule, RuleSet, Settings};
+use super::model::{Feed, Inactive, Rule};
+use super::settings::Settings;
+use super::test_case::TestCase;
 use crate::digest::Digest;
 use crate::text::near_miss;
 use crate::yaml::{Diagnostics, Place};
@@ -33,7 +35,14 @@ struct Linker<'a> {
     report: &'a Diagnostics,
 }
 
-pub fn link(documents: Arc<[RuleDocument]>, settings: &Settings, report: &Diagnostics) -> RuleSet {
+pub struct Linked {
+    /// Each comes after the rules that it refers to.
+    pub rules: Vec<Rule>,
+    pub inactive: Vec<Inactive>,
+    pub tests: Vec<TestCase>,
+}
+
+pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostics) -> Linked {
     let mut drafts: Vec<_> = documents.iter().filter_map(|document| Draft::read(document, settings, report)).collect();
     check_lists_are_used(&drafts, settings, report);
     // Muting comes first, so that replacing or disabling a correlation does not unleash its parts.
@@ -83,7 +92,7 @@ pub fn link(documents: Arc<[RuleDocument]>, settings: &Settings, report: &Diagno
     };
     let tests = tests.into_iter().filter(|(names, builtin, _)| names.iter().any(|name| runs(name, *builtin)));
     let tests = tests.flat_map(|(names, builtin, cases)| {
-        cases.into_iter().map(move |case| super::TestCase { rules: names.clone(), builtin, ..case })
+        cases.into_iter().map(move |case| TestCase { rules: names.clone(), builtin, ..case })
     });
     let tests = tests.collect();
     let inactive =
@@ -91,7 +100,7 @@ pub fn link(documents: Arc<[RuleDocument]>, settings: &Settings, report: &Diagno
             Fate::Inactive(reason, text) => Some(Inactive { name, reason, text }),
             _ => None,
         });
-    RuleSet { rules, inactive: inactive.collect(), tests, settings: settings.clone(), documents }
+    Linked { rules, inactive: inactive.collect(), tests }
 }
 
 /// A misspelt name would leave the default of the list that was meant in force.
@@ -134,7 +143,7 @@ fn one_per_name(drafts: Vec<Draft>, report: &Diagnostics) -> impl Iterator<Item 
                 let help = format!("give it a `name` that differs from that of the rule at {}", first.place);
                 report.error::<()>(&draft.place, format!("there are two rules named `{}`", draft.name), help);
             }
-            _ if !draft.builtin && super::watches_only_auditbell(&draft.name) => {
+            _ if !draft.builtin && watches_only_auditbell(&draft.name) => {
                 refuse_to_weaken(&draft.name, "replaced", &draft.place, report);
             }
             _ => drop(by_name.insert(draft.name.clone(), draft)),
@@ -164,14 +173,14 @@ impl Linker<'_> {
     fn apply(&mut self, filter: &Filter, place: &Place) -> Vec<String> {
         let mut targets = Vec::new();
         for (reference, place) in &filter.targets {
-            if super::watches_only_auditbell(reference) {
+            if watches_only_auditbell(reference) {
                 refuse_to_weaken(reference, "filtered", place, self.report);
             } else {
                 targets.extend(self.resolve(reference, place));
             }
         }
         if filter.targets.is_empty() {
-            targets.extend(self.fates.keys().filter(|name| !super::watches_only_auditbell(name)).cloned());
+            targets.extend(self.fates.keys().filter(|name| !watches_only_auditbell(name)).cloned());
         }
         for name in &targets {
             let Some(Fate::Pending(rule)) = self.fates.get_mut(name) else { continue };
@@ -188,11 +197,11 @@ impl Linker<'_> {
 
     /// A disabled rule raises no alerts, but still serves the rules that refer to it.
     fn disable(&mut self, reference: &str, place: &Place) -> Option<String> {
-        if super::watches_only_auditbell(reference) {
+        if watches_only_auditbell(reference) {
             refuse_to_weaken(reference, "disabled", place, self.report);
             return None;
         }
-        if super::guards().find(reference).is_some() {
+        if is_guard(reference) {
             let problem = format!("`{reference}` is off for Amperity's events only");
             self.report.warn(place, problem, "changes to auditbell's own audiences are always reported");
         }

@@ -2,21 +2,15 @@
 
 use std::sync::Arc;
 
-use super::RuleSet;
+use super::model::Match;
 use super::plan::Plan;
+use super::set::RuleSet;
 use super::subject::{Scratch, Subject};
 use crate::event::Event;
 
 /// A tenant has about a hundred types, a few dozen bytes each. Others are not worth the memory.
 const MAX_PLANS: usize = 4096;
 const MAX_PLANNED_TYPE_BYTES: usize = 512;
-
-/// An event with the indices of the rules whose detection it matches.
-#[derive(Debug)]
-pub struct Match {
-    pub event: Event,
-    pub rules: Vec<usize>,
-}
 
 pub struct Matcher {
     rules: Arc<RuleSet>,
@@ -36,7 +30,7 @@ impl Matcher {
         let rules = if let Some(plan) = self.plans.get(event_type) {
             plan.follow(&mut subject)
         } else {
-            let plan = Plan::new(&self.rules, event_type);
+            let plan = Plan::new(&self.rules.rules, event_type);
             let rules = plan.follow(&mut subject);
             if self.plans.len() < MAX_PLANS && event_type.len() <= MAX_PLANNED_TYPE_BYTES {
                 self.plans.insert(event_type.into(), plan);

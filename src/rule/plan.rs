@@ -1,7 +1,7 @@
 //! The rules that an event of one type can match, each with what remains to be tested.
 
-use super::RuleSet;
 use super::expr::Expr;
+use super::model::Rule;
 use super::subject::Subject;
 use crate::event::{Field, actions};
 
@@ -19,9 +19,9 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(set: &RuleSet, event_type: &str) -> Self {
+    pub fn new(rules: &[Rule], event_type: &str) -> Self {
         let mut plan = Self::default();
-        for (rule, rest) in candidates(set, event_type) {
+        for (rule, rest) in candidates(rules, event_type) {
             let Some((field, values)) =
                 rest.required_values().filter(|(_, values)| values.len() <= MOST_INDEXED_VALUES)
             else {
@@ -57,9 +57,9 @@ impl Plan {
     }
 }
 
-pub fn candidates(set: &RuleSet, event_type: &str) -> impl Iterator<Item = Candidate> {
+pub fn candidates(rules: &[Rule], event_type: &str) -> impl Iterator<Item = Candidate> {
     let actions: Vec<_> = actions(event_type).collect();
-    let detections = set.rules.iter().enumerate().filter(|(_, rule)| rule.has_detection());
+    let detections = rules.iter().enumerate().filter(|(_, rule)| rule.has_detection());
     let remains = detections.map(move |(index, rule)| (index, rule.condition.given_type(&actions)));
     remains.filter(|(_, rest)| !matches!(rest, Expr::Always(false)))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use minijinja::{AutoEscape, Environment, ErrorKind, Value};
 
-use super::detection::Reader;
+use super::reader::Reader;
 use crate::alert::Group;
 use crate::event::{Column, Event, Field};
 use crate::text::{count, inert};

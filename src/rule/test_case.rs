@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Lists;
+use super::settings::Lists;
 use crate::event::{Column, Event, Field};
 use crate::text::near_miss;
 use crate::time::Timestamp;

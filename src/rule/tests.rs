@@ -1,8 +1,11 @@
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::*;
+use crate::event::Event;
 use crate::event::{OwnEvent, catalogue};
 use crate::time::Timestamp;
+use crate::yaml::Diagnostics;
 
 fn load(yaml: &str) -> (RuleSet, Diagnostics) {
     let mut settings = Settings::default();

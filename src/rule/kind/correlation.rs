@@ -1,155 +1,14 @@
-//! How a rule's hits become alerts: `correlation`, `first_seen` and `not_followed_by`.
+//! Sigma's `correlation`: an alert when the hits of other rules meet a condition within a timespan.
 
-use std::time::Duration;
-
-use super::detection::Reader;
+use super::grouping::{group_by, varying};
+use super::model::{Grouping, Input, Kind};
 use crate::correlate::{Condition, Window};
 use crate::event::Field;
+use crate::rule::reader::Reader;
 use crate::text::suggest;
-use crate::yaml::{Diagnostics, Node, Place};
+use crate::yaml::{Diagnostics, Node};
 
 const MAX_CORRELATED_RULES: usize = 64;
-
-#[derive(Debug)]
-pub enum Kind {
-    /// An alert for each event.
-    Detection,
-    FirstSeen {
-        field: Field,
-        grouping: Grouping,
-        learn: Duration,
-    },
-    NotFollowedBy {
-        follower: Input,
-        timespan: Duration,
-    },
-    Correlation {
-        inputs: Vec<Input>,
-        window: Window,
-        counted: Option<Field>,
-        generate: bool,
-    },
-}
-
-/// The fields that hits must share, each under the name that the alert's `group` gives it.
-pub type Grouping = Vec<(String, Field)>;
-
-/// Another rule, whose matches are hits of this one.
-#[derive(Debug)]
-pub struct Input {
-    /// Its name or id.
-    pub rule: String,
-    pub place: Place,
-    pub grouping: Grouping,
-}
-
-impl Kind {
-    pub fn read(rule: &Node, reader: &mut Reader) -> Option<Self> {
-        let present: Vec<_> = ["correlation", "first_seen", "not_followed_by"]
-            .into_iter()
-            .filter_map(|key| Some((key, rule.get(key)?)))
-            .collect();
-        match present[..] {
-            [] => Some(Self::Detection),
-            [("correlation", node)] => correlation(node, rule.get("generate"), reader),
-            [("first_seen", node)] => first_seen(node, reader),
-            [(_, node)] => not_followed_by(node, reader),
-            [(first, _), (second, node), ..] => reader.report.error(
-                &node.place,
-                format!("a rule cannot have both `{first}` and `{second}`"),
-                "split it into two rules",
-            ),
-        }
-    }
-
-    pub fn inputs(&self) -> &[Input] {
-        match self {
-            Self::Detection | Self::FirstSeen { .. } => &[],
-            Self::NotFollowedBy { follower, .. } => std::slice::from_ref(follower),
-            Self::Correlation { inputs, .. } => inputs,
-        }
-    }
-
-    /// The grouping of the hits that come from the input at `position`, or from the rule's own detection.
-    pub fn grouping(&self, position: usize) -> &[(String, Field)] {
-        match self {
-            Self::Detection => &[],
-            Self::FirstSeen { grouping, .. } | Self::NotFollowedBy { follower: Input { grouping, .. }, .. } => grouping,
-            Self::Correlation { inputs, .. } => &inputs[position].grouping,
-        }
-    }
-
-    /// The field whose values are counted or remembered.
-    pub fn tracked_field(&self) -> Option<&Field> {
-        match self {
-            Self::FirstSeen { field, .. } | Self::Correlation { counted: Some(field), .. } => Some(field),
-            _ => None,
-        }
-    }
-
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Detection => "detection",
-            Self::FirstSeen { .. } => "first_seen",
-            Self::NotFollowedBy { .. } => "not_followed_by",
-            Self::Correlation { window, .. } => match window.condition {
-                Condition::Events(_) => "event_count",
-                Condition::Values(_) => "value_count",
-                Condition::Inputs(_) => "temporal",
-                Condition::Sequence(_) => "temporal_ordered",
-            },
-        }
-    }
-
-    /// What gives stored hits their meaning. If it changes, they are left behind; a new
-    /// threshold, timespan or detection leaves it as it is.
-    pub fn shape(&self) -> Vec<&str> {
-        let mut parts = vec![self.name(), self.tracked_field().map_or("", Field::name)];
-        for position in 0..self.inputs().len().max(1) {
-            parts.extend(self.inputs().get(position).map(|input| input.rule.as_str()));
-            parts.extend(self.grouping(position).iter().map(|(_, field)| field.name()));
-        }
-        parts
-    }
-}
-
-fn group_by(node: &Node) -> &[Node] {
-    node.get("group-by").map(Node::items).unwrap_or_default()
-}
-
-fn grouping(node: &Node, reader: &mut Reader) -> Grouping {
-    let fields = group_by(node).iter().filter_map(|name| reader.field_in(name));
-    fields.map(|field| (field.name().to_owned(), field)).collect()
-}
-
-/// A field can vary within a group only if the group is not made by it.
-fn varying(node: &Node, grouping: &Grouping, reader: &mut Reader) -> Option<Field> {
-    let field = reader.field_in(node)?;
-    if grouping.iter().any(|(_, grouped)| *grouped == field) {
-        let problem = format!("`{}` has one value in each group, so this rule cannot work", field.name());
-        return reader.report.error(&node.place, problem, "take it out of `group-by`");
-    }
-    Some(field)
-}
-
-fn first_seen(node: &Node, reader: &mut Reader) -> Option<Kind> {
-    let report = reader.report;
-    node.expect_keys(&["field", "group-by", "learn"], report)?;
-    let grouping = grouping(node, reader);
-    let learn = node.get("learn").map_or(Some(Duration::ZERO), |learn| learn.duration(report));
-    let field = varying(node.require("field", report)?, &grouping, reader)?;
-    Some(Kind::FirstSeen { field, grouping, learn: learn? })
-}
-
-fn not_followed_by(node: &Node, reader: &mut Reader) -> Option<Kind> {
-    let report = reader.report;
-    node.expect_keys(&["rule", "group-by", "timespan"], report)?;
-    let grouping = grouping(node, reader);
-    let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
-    let rule = node.require("rule", report)?;
-    let follower = Input { rule: rule.text(report)?.to_owned(), place: rule.place.clone(), grouping };
-    Some(Kind::NotFollowedBy { follower, timespan: timespan? })
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Type {
@@ -159,7 +18,7 @@ enum Type {
     TemporalOrdered,
 }
 
-fn correlation(node: &Node, outer_generate: Option<&Node>, reader: &mut Reader) -> Option<Kind> {
+pub fn read(node: &Node, rule: &Node, reader: &mut Reader) -> Option<Kind> {
     const TYPES: [(&str, Type); 4] = [
         ("event_count", Type::EventCount),
         ("value_count", Type::ValueCount),
@@ -171,7 +30,7 @@ fn correlation(node: &Node, outer_generate: Option<&Node>, reader: &mut Reader) 
     let kind =
         node.require("type", report).and_then(|kind| kind.choice("a supported correlation type", &TYPES, report));
     let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
-    let generate = node.get("generate").or(outer_generate).map_or(Some(false), |flag| flag.flag(report));
+    let generate = node.get("generate").or(rule.get("generate")).map_or(Some(false), |flag| flag.flag(report));
     let threshold = node.get("condition").map(|condition| threshold(condition, report));
     let inputs = inputs(node, reader)?;
 

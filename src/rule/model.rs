@@ -1,0 +1,95 @@
+//! A rule that is ready to run.
+
+use std::sync::Arc;
+
+use super::expr::{Expr, Step};
+use super::kind::Kind;
+use super::subject::{Scratch, Subject};
+use super::summary::{self, Facts};
+use crate::alert::RuleCard;
+use crate::digest::Digest;
+use crate::event::Event;
+use crate::time::Calendar;
+use crate::yaml::Place;
+
+#[derive(Debug)]
+pub struct Rule {
+    pub card: Arc<RuleCard>,
+    pub kind: Kind,
+    /// The detection and its filters. A correlation has only the filters.
+    pub(super) condition: Expr,
+    pub(super) summary: Option<summary::Template>,
+    /// A muted rule serves other rules, and raises no alerts of its own.
+    pub muted: bool,
+    pub feeds: Vec<Feed>,
+    /// Changes whenever the rule, or a list or filter that it uses, does.
+    pub fingerprint: String,
+    /// What its hits are stored under: the hash of its name and its kind's shape.
+    pub state_key: i64,
+    pub builtin: bool,
+    pub place: Place,
+    /// The document as it was written.
+    pub text: String,
+}
+
+/// A rule that takes another's matches as its hits.
+#[derive(Clone, Copy, Debug)]
+pub struct Feed {
+    pub rule: usize,
+    /// Where the other stands among its inputs.
+    pub position: usize,
+}
+
+impl Rule {
+    pub fn name(&self) -> &str {
+        &self.card.name
+    }
+
+    pub fn has_detection(&self) -> bool {
+        !matches!(self.kind, Kind::Correlation { .. })
+    }
+
+    /// Whether an event passes the rule's detection and filters.
+    pub fn admits(&self, event: &Event, calendar: &Calendar) -> bool {
+        self.condition.holds(&mut Subject::new(event, calendar, &mut Scratch::default()))
+    }
+
+    /// The outcome of each part of the detection and filters.
+    pub fn explain(&self, event: &Event, calendar: &Calendar) -> Vec<Step> {
+        let mut steps = Vec::new();
+        self.condition.explain(&mut Subject::new(event, calendar, &mut Scratch::default()), 0, &mut steps);
+        steps
+    }
+
+    pub fn summarize(&self, facts: &Facts, calendar: &Calendar) -> String {
+        match self.summary.as_ref().map(|template| template.render(facts, calendar)) {
+            Some(Ok(line)) if !line.is_empty() => line,
+            Some(Err(error)) => {
+                tracing::debug!("{}: the summary failed, so a plain one is used: {}", self.place, error.kind());
+                summary::plain(facts)
+            }
+            _ => summary::plain(facts),
+        }
+    }
+
+    pub(super) fn mute(&mut self) {
+        self.muted = true;
+        self.fingerprint = Digest::of([&self.fingerprint, "muted"]).id();
+    }
+}
+
+/// A rule that is loaded but cannot run.
+#[derive(Clone, Debug)]
+pub struct Inactive {
+    pub name: String,
+    pub reason: String,
+    /// The document as it was written.
+    pub text: String,
+}
+
+/// An event with the indices of the rules whose detection it matches.
+#[derive(Debug)]
+pub struct Match {
+    pub event: Event,
+    pub rules: Vec<usize>,
+}

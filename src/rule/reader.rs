@@ -1,0 +1,44 @@
+//! What the parts of one document share while they are read.
+
+use super::settings::{Lists, Settings};
+use super::spelling;
+use crate::event::Field;
+use crate::yaml::{Diagnostics, Node, Place};
+
+/// Reads the parts of one document that name fields and lists, and notes what they depend on.
+pub struct Reader<'a> {
+    pub report: &'a Diagnostics,
+    pub settings: &'a Settings,
+    /// Undocumented columns that the rule declares under `fields`.
+    pub declared: Vec<Field>,
+    /// The contents of the lists that were expanded.
+    pub used_lists: Lists,
+    pub missing_lists: Vec<(String, Place)>,
+    pub uses_calendar: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(settings: &'a Settings, report: &'a Diagnostics) -> Self {
+        Self {
+            report,
+            settings,
+            declared: Vec::new(),
+            used_lists: Lists::new(),
+            missing_lists: Vec::new(),
+            uses_calendar: false,
+        }
+    }
+
+    pub fn field(&mut self, spelling: &str, place: &Place) -> Field {
+        let field = Field::parse(spelling);
+        if !self.declared.contains(&field) {
+            spelling::check_field(&field, place, self.report);
+        }
+        self.uses_calendar |= matches!(field, Field::Weekday | Field::BusinessHours);
+        field
+    }
+
+    pub fn field_in(&mut self, node: &Node) -> Option<Field> {
+        Some(self.field(node.text(self.report)?, &node.place))
+    }
+}
