@@ -117,7 +117,7 @@ title: BI Connect user added
 name: bi-connect-user-added
 description: A BI Connect user queries the data warehouse directly, where this log does not see it.
 level: medium
-tags: [attack.persistence, attack.t1136.003, pii]
+tags: [attack.persistence, attack.t1136.003, topic.pii]
 logsource: {product: amperity}
 detection:
   user: {action: warehouse/user-added}

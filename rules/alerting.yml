@@ -3,7 +3,8 @@ title: Alert audience created
 name: alert-audience-created
 description: An address or channel has been set to receive alerts for the first time.
 level: low
-tags: [attack.defense-evasion, attack.t1562, auditbell]
+tags: [attack.defense-evasion, attack.t1562, topic.auditbell]
+logsource: {category: alerting}
 detection:
   audience: {action: audience/created}
   condition: audience
@@ -22,7 +23,8 @@ title: Alert audience changed
 name: alert-audience-updated
 description: Taking the right people off an audience is a way to act unseen.
 level: medium
-tags: [attack.defense-evasion, attack.t1562, auditbell]
+tags: [attack.defense-evasion, attack.t1562, topic.auditbell]
+logsource: {category: alerting}
 detection:
   audience: {action: audience/updated}
   condition: audience
@@ -44,7 +46,8 @@ title: Alert subscription changed
 name: alert-subscription-updated
 description: An audience can keep all of its members and yet be told of nothing.
 level: medium
-tags: [attack.defense-evasion, attack.t1562, auditbell]
+tags: [attack.defense-evasion, attack.t1562, topic.auditbell]
+logsource: {category: alerting}
 detection:
   subscription: {action: [subscription/created, subscription/updated]}
   condition: subscription

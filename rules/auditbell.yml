@@ -3,7 +3,7 @@ title: Source is quiet
 name: source-quiet
 description: A source has brought no new record within its `expect_within`.
 level: high
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.source/quiet}
@@ -21,7 +21,7 @@ title: Source is failing
 name: source-failing
 description: A folder, a file in it, or the API cannot be read.
 level: high
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.source/failing}
@@ -39,7 +39,7 @@ title: Source has recovered
 name: source-recovered
 description: A source that was quiet or failing works again.
 level: low
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.source/recovered}
@@ -55,7 +55,7 @@ title: Source needs a look
 name: source-warning
 description: A source is being read, but something about it or its records may make rules miss.
 level: medium
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.source/warning}
@@ -71,7 +71,7 @@ title: Source changed
 name: source-changed
 description: A source has been removed, or one of its settings has changed.
 level: medium
-tags: [attack.defense-evasion, attack.t1562.008, auditbell]
+tags: [attack.defense-evasion, attack.t1562.008, topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: [auditbell.source/updated, auditbell.source/deleted]}
@@ -89,7 +89,7 @@ title: Records were rejected
 name: record-rejected
 description: Some records could not be read, so no rule has seen them.
 level: medium
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.source/record-rejected}
@@ -107,7 +107,7 @@ title: Delivery is failing
 name: delivery-failing
 description: Messages are not reaching one of the recipients.
 level: high
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.delivery/failing}
@@ -125,7 +125,7 @@ title: Delivery has recovered
 name: delivery-recovered
 description: Messages are reaching a recipient again, and none that it refused is left.
 level: low
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.delivery/recovered}
@@ -141,7 +141,7 @@ title: Config changed
 name: config-changed
 description: The heartbeat, the mail server, the endpoints, the time zone or the retention has changed.
 level: medium
-tags: [attack.defense-evasion, attack.t1562.001, auditbell]
+tags: [attack.defense-evasion, attack.t1562.001, topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.config/updated}
@@ -157,7 +157,7 @@ title: Config was rejected
 name: config-rejected
 description: An edit of the config, a list or a rule has a mistake. The old ones stay in force.
 level: high
-tags: [auditbell]
+tags: [topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.config/rejected}
@@ -173,7 +173,7 @@ title: Rule changed
 name: rule-changed
 description: A rule has come, gone or changed, or a list or filter that it uses has.
 level: medium
-tags: [attack.defense-evasion, attack.t1562.001, auditbell]
+tags: [attack.defense-evasion, attack.t1562.001, topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: [auditbell.rule/created, auditbell.rule/updated, auditbell.rule/deleted]}
@@ -194,7 +194,7 @@ title: Alerts were silenced
 name: silence-created
 description: For a while, some alerts are recorded but not sent.
 level: medium
-tags: [attack.defense-evasion, attack.t1562.001, auditbell]
+tags: [attack.defense-evasion, attack.t1562.001, topic.auditbell]
 logsource: {product: auditbell}
 detection:
   event: {action: auditbell.silence/created}

@@ -20,7 +20,7 @@ title: CCPA deletion started
 name: ccpa-deletion-started
 description: The records of particular customers are being deleted for good.
 level: medium
-tags: [attack.impact, attack.t1485, pii]
+tags: [attack.impact, attack.t1485, topic.pii]
 logsource: {product: amperity}
 detection:
   deletion: {action: workflow/domain-ccpa-deletion-started}

@@ -4,7 +4,7 @@ description: >
   Amperity logs views of PII but does not publish their event type. This matches any type that has
   `pii` as a word of its own, and those in the list `pii_event_types`. The types in the tests are made up.
 level: low
-tags: [attack.collection, attack.t1213, pii]
+tags: [attack.collection, attack.t1213, topic.pii]
 logsource: {product: amperity}
 detection:
   word: {event_type|re|i: '(^|[^a-z0-9])pii([^a-z0-9]|$)'}
@@ -34,7 +34,7 @@ title: Query results downloaded
 name: query-results-downloaded
 description: Downloaded results leave Amperity's access controls behind.
 level: low
-tags: [attack.collection, attack.t1213, pii]
+tags: [attack.collection, attack.t1213, topic.pii]
 logsource: {product: amperity}
 detection:
   download: {action: query.exec/download}
@@ -52,7 +52,7 @@ title: Data sent to the AI assistant
 name: data-sent-to-assistant
 description: Sample rows of a query went to the model behind the assistant.
 level: low
-tags: [attack.exfiltration, attack.t1567, pii]
+tags: [attack.exfiltration, attack.t1567, topic.pii]
 logsource: {product: amperity}
 detection:
   sample: {action: query.exec/sampled}
@@ -70,7 +70,7 @@ title: Destination created
 name: destination-created
 description: A destination is a standing way for customer data to leave.
 level: medium
-tags: [attack.exfiltration, attack.t1537, pii]
+tags: [attack.exfiltration, attack.t1537, topic.pii]
 logsource: {product: amperity}
 detection:
   destination: {action: [destination/created, destination/cloned]}
@@ -90,7 +90,7 @@ title: Destination changed
 name: destination-changed
 description: Editing a destination redirects the sends that are already scheduled.
 level: medium
-tags: [attack.exfiltration, attack.t1537, pii]
+tags: [attack.exfiltration, attack.t1537, topic.pii]
 logsource: {product: amperity}
 detection:
   destination: {action: [destination/updated, destination/deleted]}

@@ -25,7 +25,7 @@ title: Sandbox deleted
 name: sandbox-deleted
 description: This is recorded for `sandbox-never-deleted`. By default no audience hears its level.
 level: informational
-tags: [hygiene]
+tags: [topic.hygiene]
 logsource: {product: amperity}
 detection:
   sandbox: {action: tenant/deleted}
@@ -41,7 +41,7 @@ title: Sandbox never deleted
 name: sandbox-never-deleted
 description: A forgotten sandbox is a copy of customer data that nobody is looking after.
 level: low
-tags: [hygiene, pii]
+tags: [topic.hygiene, topic.pii]
 logsource: {product: amperity}
 detection:
   sandbox: {action: tenant/created}

@@ -3,7 +3,7 @@ title: Many PII views
 name: bulk-pii-views
 description: Twenty views within an hour look more like collecting than like helping a customer.
 level: high
-tags: [attack.collection, attack.t1213, pii]
+tags: [attack.collection, attack.t1213, topic.pii]
 correlation:
   type: event_count
   rules: [pii-viewed]
@@ -29,7 +29,7 @@ title: Many downloads
 name: bulk-downloads
 description: Ten downloads within an hour can carry off a customer base piece by piece.
 level: high
-tags: [attack.collection, attack.t1213, pii]
+tags: [attack.collection, attack.t1213, topic.pii]
 correlation:
   type: event_count
   rules: [query-results-downloaded]
@@ -54,7 +54,7 @@ title: Destination created, then data sent
 name: destination-created-then-data-sent
 description: The same actor opened a way out and, within a day, sent data. The log does not say to which destination.
 level: high
-tags: [attack.exfiltration, attack.t1537, pii]
+tags: [attack.exfiltration, attack.t1537, topic.pii]
 correlation:
   type: temporal_ordered
   rules: [destination-created, data-sent]
@@ -103,7 +103,7 @@ title: Alert audience changed, then data taken
 name: audience-changed-then-data-taken
 description: The same actor changed who is told and, within a day, downloaded or sent data.
 level: critical
-tags: [attack.defense-evasion, attack.t1562, attack.exfiltration, pii]
+tags: [attack.defense-evasion, attack.t1562, attack.exfiltration, topic.pii]
 correlation:
   type: temporal_ordered
   rules: [alert-audience-updated, data-taken]
@@ -135,7 +135,7 @@ correlation:
   group-by: [session_id]
   timespan: 1h
   condition: {field: origin_ip, gte: 2}
-summary: 'One session of {{ actor }} was used from several addresses within an hour'
+summary: 'One session of {{ actor }} was used from {{ values }} addresses in quick succession'
 falsepositives: [Joining or leaving a VPN, A proxy with several addresses, IPv4 and IPv6 in turn]
 runbook: |
   1. Look up who owns each address.

@@ -54,7 +54,7 @@ title: Support staff downloaded data
 name: support-downloaded-data
 description: Support rarely needs a copy of your data on a machine of its own.
 level: high
-tags: [attack.collection, attack.t1213, attack.t1199, pii]
+tags: [attack.collection, attack.t1213, attack.t1199, topic.pii]
 logsource: {product: amperity}
 detection:
   download: {action: [query.exec/download, audit.user-activity/download]}

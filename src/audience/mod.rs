@@ -64,10 +64,10 @@ impl Default for Subscription {
 
 impl Subscription {
     pub fn wants(&self, rule: &RuleCard) -> bool {
+        let tags = || rule.tags.iter().flat_map(|tag| crate::rule::tag_spellings(tag));
         rule.level >= self.min_level
             && self.rules.as_ref().is_none_or(|patterns| patterns.iter().any(|pattern| pattern.is_match(&rule.name)))
-            && (self.tags.is_empty()
-                || self.tags.iter().any(|pattern| rule.tags.iter().any(|tag| pattern.is_match(tag))))
+            && (self.tags.is_empty() || self.tags.iter().any(|pattern| tags().any(|tag| pattern.is_match(tag))))
     }
 
     /// In words. Two subscriptions are the same if this is.

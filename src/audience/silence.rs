@@ -7,7 +7,8 @@ use regex::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::alert::Group;
-use crate::event::{Column, Event, Field, OWN_SOURCE, OwnEvent, actions};
+use crate::event::{Column, Event, Field, OWN_SOURCE, OwnEvent, actions, comparable};
+use crate::text::fold_case;
 use crate::time::{Calendar, Timestamp};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -42,7 +43,7 @@ impl Silence {
 }
 
 /// The silences in force, ready for matching.
-pub struct Silencer(Vec<(GlobMatcher, Vec<(Field, Regex)>)>);
+pub struct Silencer(Vec<(GlobMatcher, Vec<(Field, Wanted)>)>);
 
 impl Silencer {
     pub fn new(silences: &[Silence]) -> Result<Self, String> {
@@ -56,7 +57,7 @@ impl Silencer {
 
     /// Whether a silence covers this event of an alert. An alert is hidden only if all of its events are.
     pub fn covers(&self, rule: &str, group: &Group, event: &Event, calendar: &Calendar) -> bool {
-        let holds = |(field, wanted): &(Field, Regex)| {
+        let holds = |(field, wanted): &(Field, Wanted)| {
             let fits = |value: &str| {
                 if field.is_of_type() {
                     actions(value).any(|form| wanted.is_match(&form))
@@ -74,9 +75,18 @@ impl Silencer {
     }
 }
 
+/// A silence's value, which compares as a rule's does.
+struct Wanted(Regex);
+
+impl Wanted {
+    fn is_match(&self, value: &str) -> bool {
+        self.0.is_match(&fold_case(value)) || self.0.is_match(&comparable(value))
+    }
+}
+
 /// Only `*` is special, since names of objects are full of the other characters of a glob.
-fn wildcard(value: &str) -> Result<Regex, String> {
-    let parts: Vec<_> = value.split('*').map(regex::escape).collect();
-    Regex::new(&format!("(?is)^{}$", parts.join(".*")))
-        .map_err(|_| "a silence's value is too long; shorten it with *".to_owned())
+fn wildcard(value: &str) -> Result<Wanted, String> {
+    let parts: Vec<_> = comparable(value).split('*').map(regex::escape).collect();
+    let pattern = Regex::new(&format!("(?s)^{}$", parts.join(".*")));
+    pattern.map(Wanted).map_err(|_| "a silence's value is too long; shorten it with *".to_owned())
 }

@@ -10,7 +10,7 @@ use crate::alert::Level;
 use crate::config::{Config, Include, SourceKind};
 use crate::pipeline::run_test;
 use crate::render::terminal::{BAD, GOOD};
-use crate::rule::{Rule, RuleSet, TestCase};
+use crate::rule::{Rule, RuleSet, TestCase, tag_spellings};
 use crate::source::files_in;
 use crate::text::{count, inert, near_miss};
 use crate::time::{DAY, roughly};
@@ -122,7 +122,7 @@ fn check_audiences(config: &Config, rules: &RuleSet, rules_are_the_configs: bool
             );
         }
         let names = alerting.iter().map(|rule| rule.name()).chain(rules.inactive.iter().map(|rule| rule.name.as_str()));
-        let tags = alerting.iter().flat_map(|rule| &rule.card.tags).map(String::as_str);
+        let tags = alerting.iter().flat_map(|rule| &rule.card.tags).flat_map(|tag| tag_spellings(tag));
         for (what, patterns, known) in [
             ("rule", subscription.rules.as_deref().unwrap_or_default(), names.collect::<Vec<_>>()),
             ("tag", &subscription.tags, tags.collect()),

@@ -7,7 +7,7 @@ use anyhow::{Context as _, Result};
 use super::context::{Context, RuleArgs};
 use super::records::{DateArg, Records};
 use super::{Done, output};
-use crate::event::{Column, Event};
+use crate::event::{Column, Event, Field};
 use crate::pipeline::{Pipeline, Purpose};
 use crate::render::terminal::{BAD, BOLD, DIM, GOOD};
 use crate::rule::{Kind, Matcher, Rule, RuleSet};
@@ -91,6 +91,9 @@ fn describe(rules: &RuleSet, rule: &Rule, event: &Event, text: &mut String) -> b
     for step in rule.explain(event, calendar) {
         let (style, mark) = if step.holds { (GOOD, "yes") } else { (BAD, "no ") };
         let actual = step.field.map(|field| match event.value(&field, calendar) {
+            Some(value) if !matches!(field, Field::Extra(_)) && event.extra(field.name()).is_some() => {
+                format!("  {DIM}(it is {}; the derived field hides the column of its name){DIM:#}", inert(&value, 120))
+            }
             Some(value) => format!("  {DIM}(it is {}){DIM:#}", inert(&value, 120)),
             None => format!("  {DIM}(it is null){DIM:#}"),
         });

@@ -5,7 +5,7 @@ use std::path::Path;
 use chrono_tz::{TZ_VARIANTS, Tz};
 
 use super::Reader;
-use crate::rule::{Origin, Settings};
+use crate::rule::{List, Origin, Settings};
 use crate::text::near_miss;
 use crate::time::{Calendar, WEEKDAYS};
 use crate::yaml::Node;
@@ -37,14 +37,13 @@ impl Reader<'_> {
         settings
     }
 
-    /// A list in a file has an entry a line, and comments that start with `#`.
-    fn list(&self, node: &Node) -> Option<Vec<String>> {
+    fn list(&self, node: &Node) -> Option<List> {
         if !node.is_mapping() {
-            return Some(node.texts(self.report));
+            return Some(List::from_yaml(node, self.report));
         }
-        let text = self.file(node.expect_keys(&["file"], self.report)?.require("file", self.report)?)?;
-        let entries = text.lines().map(|line| line.split_once(" #").map_or(line, |(entry, _)| entry).trim());
-        Some(entries.filter(|entry| !entry.is_empty() && !entry.starts_with('#')).map(str::to_owned).collect())
+        let file = node.expect_keys(&["file"], self.report)?.require("file", self.report)?;
+        let text = self.file(file)?;
+        Some(List::from_file(self.path(file)?.display().to_string(), text))
     }
 
     fn business_hours(&self, node: &Node, calendar: &mut Calendar) {

@@ -24,7 +24,7 @@ impl Work<'_> {
         if (!rule.muted || self.record_muted) && !self.is_claimed(stored, rule)? {
             self.keep_text(occurrence)?;
             let silenced = self.silencer.covers(rule.name(), group, event, set.calendar());
-            let summary = rule.summarize(&Facts { first: event, group, count: 1 }, set.calendar());
+            let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None }, set.calendar());
             let (id, card, muted) = (alert_id(rule, event), self.card(rule)?, rule.muted);
             let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, count: 1, muted, silenced };
             let alert = self.store.add_alert(&new, self.now)?;
@@ -63,8 +63,8 @@ impl Work<'_> {
     pub(super) fn summarize(&self, rule: &Rule, alert: AlertKey) -> Result<Option<Event>> {
         let Some(standing) = self.store.standing_of(alert)? else { return Ok(None) };
         let Some(first) = self.store.events_of(alert, standing.count, 1)?.pop() else { return Ok(None) };
-        let (group, _values) = (self.store.group_of(alert)?, self.values_in(rule, alert)?);
-        let facts = Facts { first: &first, group: &group, count: standing.count };
+        let (group, values) = (self.store.group_of(alert)?, self.values_in(rule, alert)?);
+        let facts = Facts { first: &first, group: &group, count: standing.count, values };
         self.store.set_summary(alert, &rule.summarize(&facts, self.rules.calendar()))?;
         Ok(Some(first))
     }

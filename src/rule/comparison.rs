@@ -4,11 +4,12 @@ use std::borrow::Cow;
 use std::net::IpAddr;
 
 use rsigma_eval::compiler::compile_detection;
-use rsigma_eval::{CompiledDetection, CompiledMatcher, EventValue};
+use rsigma_eval::{CompiledDetection, CompiledMatcher, EventValue, JsonEvent};
 use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaValue};
 
-use super::subject::{Record, Subject};
-use crate::event::{Column, Event, Field, actions};
+use super::reference::Reference;
+use super::subject::{Record, Scratch, Subject, respelled};
+use crate::event::{Column, Event, Field, actions, parse_address};
 use crate::time::Calendar;
 
 /// One comparison of a field, or of all fields, with any of some values.
@@ -16,91 +17,130 @@ use crate::time::Calendar;
 pub struct Test {
     /// `None` for keywords.
     field: Option<Field>,
-    reading: Reading,
-    matcher: CompiledMatcher,
-    /// The values in lower case, if this is a plain test for equality with one of them.
-    equals: Option<foldhash::HashSet<String>>,
+    against: Against,
     /// The same for tests that are written alike.
     signature: String,
+}
+
+#[derive(Debug)]
+enum Against {
+    Values(Values),
+    Field(Reference),
+}
+
+#[derive(Debug)]
+struct Values {
+    reading: Reading,
+    matcher: CompiledMatcher,
+    /// The values in their comparable form, if this is a plain test for equality with one of them.
+    equals: Option<foldhash::HashSet<String>>,
+    /// If a value fails as it is written, its address gets a try.
+    also_as_address: bool,
 }
 
 /// What is done to a field's value before the matcher sees it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reading {
     AsItIs,
-    LowerCase,
+    /// All that counts is whether there is one.
+    Presence,
+    Folded,
+    /// Folded, or if it is an address, in that one's canonical form.
+    Comparable,
+    /// Folded, and if it is a decimal number, without the zeros that end its fraction.
+    Bare,
+    /// It must be a finite number.
+    Number,
     Address,
-    /// As it is, for comparison with another field.
-    BesideOthers,
+}
+
+pub fn matcher(modifiers: &[Modifier], values: Vec<SigmaValue>) -> Result<CompiledMatcher, String> {
+    let item = DetectionItem { field: FieldSpec::new(Some("field".to_owned()), modifiers.to_vec()), values };
+    let compiled = compile_detection(&Detection::AllOf(vec![item])).map_err(|error| error.to_string())?;
+    let CompiledDetection::AllOf(items) = compiled else { return Err("it is not a comparison".to_owned()) };
+    Ok(items.into_iter().next().ok_or("it is not a comparison")?.matcher)
 }
 
 impl Test {
-    pub fn compile(
+    pub fn new(
         field: Option<&Field>,
         reading: Reading,
         modifiers: &[Modifier],
         values: Vec<SigmaValue>,
     ) -> Result<Self, String> {
         let plain = |value: &SigmaValue| if let SigmaValue::String(text) = value { text.as_plain() } else { None };
-        let is_equality = reading == Reading::LowerCase && modifiers == [Modifier::Cased];
-        let equals = values.iter().map(plain).collect::<Option<_>>().filter(|_| is_equality);
+        let equals = if reading == Reading::Comparable { values.iter().map(plain).collect() } else { None };
         let signature = format!("{field:?} {reading:?} {modifiers:?} {values:?}");
+        let values = Values { reading, matcher: matcher(modifiers, values)?, equals, also_as_address: false };
+        Ok(Self { field: field.cloned(), against: Against::Values(values), signature })
+    }
 
-        let item = DetectionItem { field: FieldSpec::new(Some("field".to_owned()), modifiers.to_vec()), values };
-        let compiled = compile_detection(&Detection::AllOf(vec![item])).map_err(|error| error.to_string())?;
-        let CompiledDetection::AllOf(items) = compiled else { return Err("it is not a comparison".to_owned()) };
-        let matcher = items.into_iter().next().ok_or("it is not a comparison")?.matcher;
-        Ok(Self { field: field.cloned(), reading, matcher, equals, signature })
+    pub fn beside(field: Option<&Field>, reference: Reference) -> Self {
+        Self {
+            field: field.cloned(),
+            signature: format!("{field:?} {reference:?}"),
+            against: Against::Field(reference),
+        }
+    }
+
+    /// Lets `203.0.113.*` match `::ffff:203.0.113.9`, while `*:443` still matches what has that port.
+    pub fn also_as_address(mut self, wanted: bool) -> Self {
+        if let Against::Values(values) = &mut self.against {
+            values.also_as_address = wanted;
+        }
+        self
     }
 
     #[inline]
     pub fn holds(&self, subject: &mut Subject) -> bool {
-        let record = subject.record;
+        let Record { event, calendar } = subject.record;
         let Some(field) = &self.field else {
-            return record.event.fields().any(|(_, value)| match self.reading {
-                Reading::LowerCase => self.accepts(subject.lower(value), record),
-                _ => self.accepts(value, record),
-            });
+            return event.fields().any(|(_, value)| self.accepts(value, subject));
         };
-        let outcome = match self.reading {
-            _ if field.is_of_type() => {
-                Some(self.accepts_type(&actions(record.event.bare_type()).collect::<Vec<_>>(), record))
+        if field.is_of_type() {
+            return self.accepts_type(&actions(event.bare_type()).collect::<Vec<_>>(), subject);
+        }
+        match &self.against {
+            Against::Values(values) => values.hold_for(field, subject),
+            Against::Field(reference) if reference.cased => {
+                event.value(field, calendar).is_some_and(|value| reference.holds(&value, subject))
             }
-            Reading::LowerCase => subject.in_lower_case(field).map(|value| self.accepts(value, record)),
-            Reading::Address => subject.address(field).map(|address| in_network(&self.matcher, address)),
-            Reading::AsItIs | Reading::BesideOthers => {
-                record.event.value(field, record.calendar).map(|value| self.accepts(&value, record))
+            Against::Field(reference) => {
+                event.value_in_any_case(field, calendar).is_some_and(|value| reference.holds(value, subject))
             }
-        };
-        outcome.unwrap_or_else(|| self.matcher.matches(&EventValue::Null, &record))
+        }
+    }
+
+    fn equals(&self) -> Option<&foldhash::HashSet<String>> {
+        match &self.against {
+            Against::Values(values) => values.equals.as_ref(),
+            Against::Field(_) => None,
+        }
     }
 
     pub fn required_values(&self) -> Option<(&Field, &foldhash::HashSet<String>)> {
-        self.field.as_ref().zip(self.equals.as_ref())
+        self.field.as_ref().zip(self.equals())
     }
 
     /// The outcome for every event whose type has these `actions`, if the type decides it.
     pub fn holds_for_type(&self, actions: &[String]) -> Option<bool> {
-        let decided = self.field.as_ref().is_some_and(Field::is_of_type) && self.reading != Reading::BesideOthers;
-        decided.then(|| self.accepts_type(actions, Record { event: &Event::default(), calendar: &Calendar::default() }))
+        if !self.field.as_ref()?.is_of_type() || matches!(self.against, Against::Field(_)) {
+            return None;
+        }
+        let (event, calendar) = (Event::default(), Calendar::default());
+        Some(self.accepts_type(actions, &mut Subject::new(&event, &calendar, &mut Scratch::default())))
     }
 
-    fn accepts_type(&self, actions: &[String], record: Record) -> bool {
+    fn accepts_type(&self, actions: &[String], subject: &mut Subject) -> bool {
         // The first two actions are the whole type, with and without its colon.
         let forms = if self.field == Some(Field::Column(Column::EventType)) { &actions[..2] } else { actions };
-        let accepts = |form: &String| match self.reading {
-            Reading::LowerCase => self.accepts(&form.to_lowercase(), record),
-            _ => self.accepts(form, record),
-        };
-        forms.iter().any(accepts)
+        forms.iter().any(|form| self.accepts(form, subject))
     }
 
-    #[inline]
-    fn accepts(&self, value: &str, record: Record) -> bool {
-        match &self.equals {
-            // The matcher would go through a list of a thousand admins one by one.
-            Some(values) if values.len() > 2 => values.contains(value),
-            _ => self.matcher.matches(&EventValue::Str(Cow::Borrowed(value)), &record),
+    fn accepts(&self, written: &str, subject: &mut Subject) -> bool {
+        match &self.against {
+            Against::Values(values) => values.accept(written, subject),
+            Against::Field(reference) => reference.holds(written, subject),
         }
     }
 
@@ -111,8 +151,7 @@ impl Test {
         };
         let no_value_fits = |field: &Field| {
             let on_field = outcomes.iter().filter(|(test, _)| test.field.as_ref() == Some(field));
-            let equalities: Vec<_> =
-                on_field.filter_map(|(test, wanted)| Some((test.equals.as_ref()?, *wanted))).collect();
+            let equalities: Vec<_> = on_field.filter_map(|(test, wanted)| Some((test.equals()?, *wanted))).collect();
             let fits = |value: &String| {
                 let forms = if field.is_of_type() { actions(value).collect() } else { vec![value.clone()] };
                 let forms = if *field == Field::Action { &forms[..] } else { &forms[..forms.len().min(2)] };
@@ -126,28 +165,66 @@ impl Test {
     }
 }
 
-fn in_network(matcher: &CompiledMatcher, address: IpAddr) -> bool {
-    match matcher {
-        CompiledMatcher::Cidr(network) => network.contains(&address) || network.contains(&address.to_canonical()),
-        CompiledMatcher::AnyOf(networks) => networks.iter().any(|network| in_network(network, address)),
-        _ => false,
+impl Values {
+    /// Like [`Self::accept`], but with the forms that the subject remembers.
+    #[inline]
+    fn hold_for(&self, field: &Field, subject: &mut Subject) -> bool {
+        let Record { event, calendar } = subject.record;
+        let written = || event.value_in_any_case(field, calendar);
+        let outcome = match self.reading {
+            Reading::Comparable => subject.comparable(field).map(|value| self.include(value)),
+            Reading::Folded if !self.also_as_address => subject.folded(field).map(|value| self.include(value)),
+            Reading::Address => subject.address(field).map(|address| in_network(&self.matcher, address)),
+            // Only here does it show that an actor's address is put in lower case.
+            Reading::AsItIs => event.value(field, calendar).map(|value| self.accept(&value, subject)),
+            _ => written().map(|value| self.accept(value, subject)),
+        };
+        outcome.unwrap_or_else(|| self.reading == Reading::Presence && self.matches(&EventValue::Null))
+    }
+
+    fn accept(&self, written: &str, subject: &mut Subject) -> bool {
+        let accepted = match self.reading {
+            Reading::AsItIs | Reading::Presence => self.include(written),
+            Reading::Comparable if let Some(address) = respelled(written) => self.include(subject.spell(address)),
+            Reading::Folded | Reading::Comparable => self.include(subject.fold(written)),
+            Reading::Bare => self.include(without_closing_zeros(subject.fold(written))),
+            Reading::Number => written.parse().is_ok_and(f64::is_finite) && self.include(written),
+            Reading::Address => parse_address(written).is_some_and(|address| in_network(&self.matcher, address)),
+        };
+        accepted
+            || (self.also_as_address && respelled(written).is_some_and(|address| self.include(subject.spell(address))))
+    }
+
+    #[inline]
+    fn include(&self, value: &str) -> bool {
+        match &self.equals {
+            // The matcher would go through a list of a thousand admins one by one.
+            Some(values) if values.len() > 2 => values.contains(value),
+            _ => self.matches(&EventValue::Str(Cow::Borrowed(value))),
+        }
+    }
+
+    #[inline]
+    fn matches(&self, value: &EventValue) -> bool {
+        // The event is for comparisons with other fields, which rsigma is not given.
+        static NO_EVENT: serde_json::Value = serde_json::Value::Null;
+        self.matcher.matches(value, &JsonEvent::borrow(&NO_EVENT))
     }
 }
 
-impl rsigma_eval::Event for Record<'_> {
-    fn get_field(&self, path: &str) -> Option<EventValue<'_>> {
-        self.event.value(&Field::parse(path), self.calendar).map(EventValue::Str)
+/// `10.50` is `10.5`, and `10.0` is `10`.
+fn without_closing_zeros(text: &str) -> &str {
+    let Some((whole, fraction)) = text.split_once('.') else { return text };
+    if !whole.ends_with(|c: char| c.is_ascii_digit()) || fraction.is_empty() {
+        return text;
     }
+    if fraction.bytes().all(|byte| byte == b'0') { whole } else { text.trim_end_matches('0') }
+}
 
-    fn any_string_value(&self, accepts: &dyn Fn(&str) -> bool) -> bool {
-        self.event.fields().any(|(_, value)| accepts(value))
-    }
-
-    fn all_string_values(&self) -> Vec<Cow<'_, str>> {
-        self.event.fields().map(|(_, value)| value.into()).collect()
-    }
-
-    fn to_json(&self) -> serde_json::Value {
-        self.event.fields().collect()
+fn in_network(matcher: &CompiledMatcher, address: IpAddr) -> bool {
+    match matcher {
+        CompiledMatcher::Cidr(network) => network.contains(&address),
+        CompiledMatcher::AnyOf(networks) => networks.iter().any(|network| in_network(network, address)),
+        _ => false,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rsigma_parser::{ConditionExpr, Quantifier, parse_condition};
+use rsigma_parser::{ConditionExpr, Quantifier, SelectorPattern, parse_condition};
 
 use super::expr::Expr;
 use crate::text::suggest;
@@ -39,7 +39,7 @@ impl Resolver<'_> {
             ConditionExpr::Not(inner) => Some(Expr::Not(Box::new(self.resolve(inner, place)?))),
             ConditionExpr::Identifier(name) => self.select(name, |other| other == name, place).map(Expr::All),
             ConditionExpr::Selector { quantifier, pattern } => {
-                let selected = self.select(&pattern.to_string(), |name| pattern.matches_detection_name(name), place)?;
+                let selected = self.select(&pattern.to_string(), |name| selects(pattern, name), place)?;
                 match quantifier {
                     Quantifier::Any | Quantifier::Count(1) => Some(Expr::Any(selected)),
                     Quantifier::All => Some(Expr::All(selected)),
@@ -62,6 +62,21 @@ impl Resolver<'_> {
         self.used.extend(selected.iter().map(|(name, _)| **name));
         selected.into_iter().map(|(_, (_, expr))| expr.clone()).collect()
     }
+}
+
+/// rsigma's own test knows only one star, and lets what stands on its two sides overlap.
+fn selects(pattern: &SelectorPattern, name: &str) -> bool {
+    match pattern {
+        SelectorPattern::Them => !name.starts_with('_'),
+        SelectorPattern::Pattern(stars) => fits_stars(stars, name),
+    }
+}
+
+fn fits_stars(pattern: &str, name: &str) -> bool {
+    let Some((start, pattern)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, end) = pattern.rsplit_once('*').unwrap_or(("", pattern));
+    let Some(between) = name.strip_prefix(start).and_then(|rest| rest.strip_suffix(end)) else { return false };
+    middle.split('*').try_fold(between, |rest, part| Some(rest.split_once(part)?.1)).is_some()
 }
 
 fn parse_condition_within_limits(text: &str) -> Result<ConditionExpr, String> {

@@ -1,19 +1,16 @@
 //! A Sigma `detection` or `filter` block, from YAML to an [`Expr`].
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
-use std::sync::LazyLock;
 
-use regex::Regex;
-use rsigma_parser::{Modifier, SigmaString, SigmaValue};
+use rsigma_parser::Modifier;
 
 use super::condition::Resolver;
 use super::expr::Expr;
 use super::reader::Reader;
-use super::{sigma, spelling};
-use crate::event::Field;
+use super::values::Line;
+use super::{keys, sigma};
 use crate::text::{inert, suggest};
-use crate::yaml::{Node, Place};
+use crate::yaml::{Diagnostics, Node, Place};
 
 const MODIFIERS: [&str; 31] = [
     "contains",
@@ -48,9 +45,6 @@ const MODIFIERS: [&str; 31] = [
     "utf16be",
     "windash",
 ];
-const MAX_EXPANDED_VALUES: usize = 100_000;
-
-static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"%([\w.-]+)%").expect("the pattern is valid"));
 
 /// Reads named selections and their `condition`. The keys in `other` belong to the caller.
 pub fn block(reader: &mut Reader, block: &Node, other: &[&str]) -> Option<Expr> {
@@ -77,11 +71,14 @@ pub fn block(reader: &mut Reader, block: &Node, other: &[&str]) -> Option<Expr> 
     let alternatives: Vec<_> = condition.items().iter().map(|item| resolver.condition(item)).collect();
     let expr = Expr::Any(alternatives.into_iter().collect::<Option<_>>()?);
     for (name, (key, _)) in resolver.selections.iter().filter(|(name, _)| !resolver.used.contains(name)) {
-        report.warn(
-            &key.place,
-            format!("the condition does not use `{name}`"),
-            "add it to the condition, or remove it",
-        );
+        let is_misplaced = block.get(name).is_some_and(|value| keys::refuse_if_misplaced(key, value, report));
+        if !is_misplaced {
+            report.warn(
+                &key.place,
+                format!("the condition does not use `{name}`"),
+                "add it to the condition, or remove it",
+            );
+        }
     }
     Some(expr)
 }
@@ -126,23 +123,25 @@ fn line(reader: &mut Reader, key: &str, place: &Place, node: &Node) -> Option<Ex
     let mut modifiers = words.map(modifier).collect::<Option<Vec<_>>>()?;
     let expands = modifiers.contains(&Modifier::Expand);
     modifiers.retain(|modifier| *modifier != Modifier::Expand);
+    let line = Line { field, modifiers, expands };
+    check_encoding(&line, place, report);
 
     let items = if node.is_null() { std::slice::from_ref(node) } else { node.items() };
     if items.is_empty() {
         return report.error(&node.place, "an empty list of values never matches", "add a value, or remove the line");
     }
-    let per_item: Vec<_> = items.iter().map(|item| values(reader, item, field.as_ref(), &modifiers, expands)).collect();
-    let compared = per_item.into_iter().collect::<Option<Vec<_>>>()?.concat();
+    let per_item: Vec<_> = items.iter().map(|item| line.values(item, reader)).collect();
+    let compared = per_item.into_iter().collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
 
-    match sigma::compile(field.as_ref(), &modifiers, compared) {
+    match sigma::compile(line.field.as_ref(), &line.modifiers, compared) {
         Ok(expr) => {
             let written: Vec<_> = items.iter().filter_map(Node::scalar).collect();
             let label = format!("{}: {}", if key.is_empty() { "keywords" } else { key }, written.join(", "));
-            Some(expr.named(inert(&label, 200), field))
+            Some(expr.named(inert(&label, 200), line.field))
         }
         Err(cause) => {
             let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
-            let (what, help) = if modifiers.contains(&Modifier::Re) {
+            let (what, help) = if line.has(Modifier::Re) {
                 ("regular expression", "correct it; look-around and back-references are not supported")
             } else {
                 (
@@ -155,102 +154,14 @@ fn line(reader: &mut Reader, key: &str, place: &Place, node: &Node) -> Option<Ex
     }
 }
 
-/// The values that one item stands for: itself, or the entries of the lists that it names.
-fn values(
-    reader: &mut Reader,
-    item: &Node,
-    field: Option<&Field>,
-    modifiers: &[Modifier],
-    expand: bool,
-) -> Option<Vec<SigmaValue>> {
-    let report = reader.report;
-    let has = |modifier| modifiers.contains(&modifier);
-    if has(Modifier::Exists) {
-        return Some(vec![SigmaValue::Bool(item.flag(report)?)]);
-    }
-    // Records make no difference between empty, `NULL` and null, so neither do rules.
-    if item.is_null() || (matches!(item.scalar(), Some("" | "NULL")) && modifiers.iter().all(|m| *m == Modifier::Neq)) {
-        return Some(vec![SigmaValue::Null]);
-    }
-    let text = item.text(report)?;
-    let placeholder = PLACEHOLDER.find(text);
-    if !expand && placeholder.is_some_and(|found| found.len() == text.len()) {
-        let problem = format!("`{text}` would be compared as it is");
-        return report.error(&item.place, problem, "add `|expand` to the field to use the list");
-    }
-    let texts = if expand { expand_lists(reader, text, &item.place)? } else { vec![text.to_owned()] };
-    // A mistake in an entry of a list is to be mended in the config.
-    let list = placeholder.filter(|_| expand).map(|found| found.as_str().trim_matches('%'));
-    let place = list.and_then(|name| reader.settings.list_places.get(name)).unwrap_or(&item.place);
-
-    // A list of types is where a site names its undocumented ones.
-    let is_literal = !has(Modifier::Re) && !has(Modifier::FieldRef) && !has(Modifier::Cidr);
-    if let Some(field) = field.filter(|field| is_literal && !(expand && field.is_of_type())) {
-        let whole = !has(Modifier::Contains) && !has(Modifier::StartsWith) && !has(Modifier::EndsWith);
-        for text in &texts {
-            spelling::check_value(field, text, whole && !text.contains(['*', '?']), place, report);
-        }
-    }
-
-    let value = |text: String| match text.as_str() {
-        _ if has(Modifier::Re) => Some(SigmaValue::from_raw_string(&text)),
-        _ if has(Modifier::FieldRef) => Some(SigmaValue::from_raw_string(reader.field(&text, &item.place).name())),
-        _ if has(Modifier::Cidr) => network(&text).map(|network| SigmaValue::from_raw_string(&network)).or_else(|| {
-            report.error(place, format!("`{text}` is not a network"), "write it like 198.51.100.0/24 or 2001:db8::/32")
-        }),
-        _ => Some(typed(&text, item.plain().is_some() && !expand, modifiers)),
-    };
-    texts.into_iter().map(value).collect()
-}
-
-fn expand_lists(reader: &mut Reader, text: &str, place: &Place) -> Option<Vec<String>> {
-    let mut values = vec![String::new()];
-    let mut done = 0;
-    for placeholder in PLACEHOLDER.find_iter(text) {
-        let name = placeholder.as_str().trim_matches('%');
-        let Some(list) = reader.settings.lists.get(name) else {
-            reader.missing_lists.push((name.to_owned(), place.clone()));
-            return None;
-        };
-        if values.len() * list.len() > MAX_EXPANDED_VALUES {
-            return reader.report.error(
-                place,
-                format!("this expands to more than {MAX_EXPANDED_VALUES} values"),
-                "use shorter lists",
-            );
-        }
-        reader.used_lists.insert(name.to_owned(), list.clone());
-        let between = &text[done..placeholder.start()];
-        values =
-            values.iter().flat_map(|start| list.iter().map(move |entry| format!("{start}{between}{entry}"))).collect();
-        done = placeholder.end();
-    }
-    if done == 0 {
-        reader.report.warn(place, format!("`{text}` names no list"), format!("for a list, write '%{text}%'"));
-    }
-    Some(values.into_iter().map(|value| value + &text[done..]).collect())
-}
-
-/// A network in CIDR form. A lone address is a network of one.
-fn network(text: &str) -> Option<String> {
-    let (address, prefix) = text.split_once('/').map_or((text, None), |(address, prefix)| (address, Some(prefix)));
-    let bits = if address.parse::<IpAddr>().ok()?.is_ipv4() { 32 } else { 128 };
-    let prefix = prefix.map_or(Some(bits), |prefix| prefix.parse::<u8>().ok())?;
-    (prefix <= bits).then(|| format!("{address}/{prefix}"))
-}
-
-/// Every value in a record is text, so a number is compared as one only where that can matter.
-fn typed(text: &str, unquoted: bool, modifiers: &[Modifier]) -> SigmaValue {
-    let ordering = modifiers.iter().any(|m| matches!(m, Modifier::Gt | Modifier::Gte | Modifier::Lt | Modifier::Lte));
-    let is_equality = unquoted && modifiers.iter().all(|m| matches!(m, Modifier::Neq | Modifier::All));
-    match (text.to_ascii_lowercase().parse(), text.parse::<f64>()) {
-        (Ok(flag), _) if is_equality => SigmaValue::Bool(flag),
-        // Beyond 15 digits a float would take neighbouring ids for equal.
-        (_, Ok(number))
-            if number.is_finite() && (ordering || (is_equality && text.len() <= 15 && number.to_string() == text)) =>
-        {
-            SigmaValue::Float(number)
-        }
-        _ => SigmaValue::String(SigmaString::new(text)),
+/// A record is text already, so its UTF-16 can only stand inside base64.
+fn check_encoding(line: &Line, place: &Place, report: &Diagnostics) {
+    let is_utf16 = line.has(Modifier::Wide) || line.has(Modifier::Utf16) || line.has(Modifier::Utf16be);
+    if is_utf16 && !sigma::is_base64(&line.modifiers) {
+        report.warn(
+            place,
+            "a UTF-16 modifier has no effect on its own",
+            "add `|base64` or `|base64offset`, or remove it",
+        );
     }
 }

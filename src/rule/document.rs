@@ -2,59 +2,24 @@
 
 use std::sync::Arc;
 
-use super::detection;
 use super::expr::Expr;
 use super::files::RuleDocument;
+use super::fingerprint::Fingerprint;
 use super::kind::Kind;
 use super::model::Rule;
 use super::reader::Reader;
 use super::settings::Settings;
 use super::summary::Template;
 use super::test_case::TestCase;
+use super::{detection, keys, tags};
 use crate::alert::{Level, RuleCard};
 use crate::digest::Digest;
-use crate::event::Field;
 use crate::text::{near_miss, steers, suggest};
 use crate::yaml::{Diagnostics, Node, Place};
 
-const KEYS: [&str; 30] = [
-    // Sigma's.
-    "title",
-    "id",
-    "name",
-    "related",
-    "taxonomy",
-    "status",
-    "description",
-    "license",
-    "author",
-    "references",
-    "date",
-    "modified",
-    "logsource",
-    "detection",
-    "correlation",
-    "filter",
-    "fields",
-    "falsepositives",
-    "level",
-    "tags",
-    "scope",
-    "generate",
-    "sigma-version",
-    "custom_attributes",
-    "action",
-    // Ours.
-    "summary",
-    "runbook",
-    "tests",
-    "first_seen",
-    "not_followed_by",
-];
-
 pub struct Draft {
     pub name: String,
-    pub id: Option<String>,
+    pub id: Option<Id>,
     pub place: Place,
     pub builtin: bool,
     pub text: String,
@@ -62,6 +27,11 @@ pub struct Draft {
     pub tests: Vec<TestCase>,
     /// The names of the lists that it uses or lacks.
     pub lists: Vec<String>,
+}
+
+pub struct Id {
+    pub text: String,
+    pub place: Place,
 }
 
 pub enum Body {
@@ -78,7 +48,7 @@ pub struct Filter {
     /// Names or ids. None stands for every rule.
     pub targets: Vec<(String, Place)>,
     pub condition: Expr,
-    pub fingerprint: String,
+    pub fingerprint: Fingerprint,
 }
 
 impl Draft {
@@ -92,8 +62,8 @@ impl Draft {
             );
         }
         let text = |key| root.get(key).and_then(|node| node.text(report)).map(|text| text.trim().to_owned());
-        let id = text("id");
-        let name = text("name").or_else(|| id.clone()).unwrap_or_else(|| document.stem.clone());
+        let id = text("id").zip(root.get("id")).map(|(text, node)| Id { text, place: node.place.clone() });
+        let name = text("name").or_else(|| Some(id.as_ref()?.text.clone())).unwrap_or_else(|| document.stem.clone());
         let place = root.get("name").or(root.get("id")).unwrap_or(root).place.clone();
         if name.is_empty() || name.contains(steers) {
             return report.error(&place, "this is not a usable name", "write one like `api-key-created`");
@@ -113,22 +83,16 @@ impl Draft {
             draft.body = Body::Inactive(format!("it is for the product `{product}`"));
             return Some(draft);
         }
-        check_keys(root, report);
+        keys::check(root, report);
         let tests = root.get("tests").map(Node::items).unwrap_or_default();
         draft.tests =
             tests.iter().enumerate().filter_map(|(index, test)| TestCase::read(test, index, report)).collect();
 
         let mut reader = Reader::new(settings, report);
-        reader.declared = root
-            .get("fields")
-            .map(|names| names.texts(report))
-            .unwrap_or_default()
-            .iter()
-            .map(|name| Field::parse(name))
-            .collect();
+        root.get("fields").map(Node::items).unwrap_or_default().iter().for_each(|name| reader.declare(name));
         let body = match root.get("filter") {
-            Some(filter) => draft.filter(root, filter, settings, &mut reader).map(Body::Filter),
-            None => draft.rule(document, settings, &mut reader).map(Box::new).map(Body::Rule),
+            Some(filter) => draft.filter(document, filter, &mut reader).map(Body::Filter),
+            None => draft.rule(document, &mut reader).map(Box::new).map(Body::Rule),
         };
         draft.body = body.unwrap_or(Body::Broken);
         draft.lists.extend(reader.used_lists.into_keys());
@@ -147,8 +111,8 @@ impl Draft {
         Some(draft)
     }
 
-    fn filter(&self, root: &Node, filter: &Node, settings: &Settings, reader: &mut Reader) -> Option<Filter> {
-        let report = reader.report;
+    fn filter(&self, document: &RuleDocument, filter: &Node, reader: &mut Reader) -> Option<Filter> {
+        let (root, report) = (&document.yaml.root, reader.report);
         if let Some(other) = root.get("detection").or(root.get("correlation")) {
             return report.error(
                 &other.place,
@@ -169,10 +133,10 @@ impl Draft {
             );
         }
         let condition = condition?.named(format!("filter {}", self.name), None);
-        Some(Filter { targets, condition, fingerprint: fingerprint(root, settings, reader) })
+        Some(Filter { targets, condition, fingerprint: Fingerprint::of(document, reader) })
     }
 
-    fn rule(&self, document: &RuleDocument, settings: &Settings, reader: &mut Reader) -> Option<Rule> {
+    fn rule(&self, document: &RuleDocument, reader: &mut Reader) -> Option<Rule> {
         let (root, report) = (&document.yaml.root, reader.report);
         let condition = match (root.get("correlation"), root.get("detection")) {
             (Some(_), Some(detection)) => report.error(
@@ -188,11 +152,10 @@ impl Draft {
             }),
         };
         let kind = Kind::read(root, reader);
-        let grouping = kind.as_ref().map(|kind| kind.grouping(0)).unwrap_or_default();
-        let group_names: Vec<_> = grouping.iter().map(|(name, _)| name.clone()).collect();
-        let summary = root.get("summary").and_then(|summary| Template::read(summary, &group_names, reader));
+        let summary = root.get("summary").and_then(|summary| Template::read(summary, kind.as_ref(), reader));
 
         let text = |key| root.get(key).and_then(|node| node.text(report)).map(|text| text.trim().to_owned());
+        let written_tags = root.get("tags").map(|tags| tags.texts(report)).unwrap_or_default();
         let card = RuleCard {
             name: self.name.clone(),
             title: text("title").unwrap_or_else(|| self.name.clone()),
@@ -200,9 +163,10 @@ impl Draft {
                 .get("level")
                 .and_then(|level| level.choice("a level", &Level::ALL, report))
                 .unwrap_or(Level::Medium),
-            tags: root.get("tags").map(|tags| tags.texts(report)).unwrap_or_default(),
+            tags: written_tags.iter().map(|tag| tags::short(tag).to_owned()).collect(),
             runbook: root.get("runbook").map(|steps| steps.texts(report).join("\n").trim().to_owned()),
         };
+        let fingerprint = Fingerprint::of(document, reader);
         Some(Rule {
             card: Arc::new(card),
             state_key: Digest::of([self.name.as_str()].into_iter().chain(kind.as_ref()?.shape())).key(),
@@ -211,37 +175,12 @@ impl Draft {
             summary,
             muted: false,
             feeds: Vec::new(),
-            fingerprint: fingerprint(root, settings, reader),
+            fingerprint: fingerprint.whole,
+            parts: fingerprint.keys.into_iter().chain(fingerprint.from_config).collect(),
             builtin: self.builtin,
             place: self.place.clone(),
             text: document.yaml.text.clone(),
         })
-    }
-}
-
-/// Sigma allows keys of one's own, so only a near miss of a known one is an error.
-fn check_keys(root: &Node, report: &Diagnostics) {
-    for (name, key, _) in root.entries(report) {
-        let problem = format!("unknown key `{name}`");
-        match (name, near_miss(name, KEYS)) {
-            ("action", _) => report.error_near(
-                Some(&key.place),
-                "`action` does not belong here",
-                "move it into a selection under `detection`",
-            ),
-            _ if KEYS.contains(&name) => {}
-            ("condition" | "timespan" | "group-by", _) => {
-                report.error_near(
-                    Some(&key.place),
-                    format!("`{name}` does not belong here"),
-                    "indent it under `detection` or `correlation`",
-                );
-            }
-            (_, Some(meant)) => report.error_near(Some(&key.place), problem, format!("did you mean `{meant}`?")),
-            (_, None) => {
-                report.warn(&key.place, problem, "it has no effect; keys of your own can go under `custom_attributes`");
-            }
-        }
     }
 }
 
@@ -278,20 +217,4 @@ fn check_can_match(condition: &Expr, detection: &Node, reader: &Reader) {
         let lists: Vec<_> = reader.used_lists.keys().map(String::as_str).collect();
         reader.report.warn(place, PROBLEM, format!("check its conditions, and the entries of: {}", lists.join(", ")));
     }
-}
-
-/// Changes with anything that changes what the document means: not with comments, layout or tests.
-fn fingerprint(root: &Node, settings: &Settings, reader: &Reader) -> String {
-    let entries = root.pairs().iter().filter(|(key, _)| key.scalar() != Some("tests"));
-    let mut parts: Vec<_> = entries.map(|(key, value)| key.canonical() + &value.canonical()).collect();
-    parts.extend(
-        reader.used_lists.iter().flat_map(|(name, list)| list.iter().map(move |entry| format!("%{name}%{entry}"))),
-    );
-    if reader.uses_calendar {
-        let calendar = &settings.calendar;
-        parts.push(format!("{} {:?} {} {}", calendar.zone, calendar.working_days, calendar.opens, calendar.closes));
-    }
-    parts.sort();
-    parts.dedup();
-    Digest::of(parts).id()
 }

@@ -96,7 +96,7 @@ impl Expr {
         }
     }
 
-    /// A field that must have one of some values, in lower case, for this to hold.
+    /// A field that must have one of some values, in their comparable form, for this to hold.
     pub fn required_values(&self) -> Option<(&Field, &foldhash::HashSet<String>)> {
         match self {
             Self::Test(test) => test.required_values(),

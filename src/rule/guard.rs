@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use super::files::{self, Origin, RuleDocument};
 use crate::yaml::{Diagnostics, Node};
 
-const GUARD_TAG: &str = "auditbell";
+const GUARD_TAG: &str = "topic.auditbell";
 
 pub static DOCUMENTS: LazyLock<Arc<[RuleDocument]>> = LazyLock::new(|| {
     let report = Diagnostics::default();

@@ -6,6 +6,7 @@ use super::document::{Body, Draft, Filter};
 use super::expr::Expr;
 use super::files::RuleDocument;
 use super::guard::{is_guard, watches_only_auditbell};
+use super::ids;
 use super::kind::Kind;
 use super::model::{Feed, Inactive, Rule};
 use super::settings::Settings;
@@ -44,6 +45,7 @@ pub struct Linked {
 
 pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostics) -> Linked {
     let mut drafts: Vec<_> = documents.iter().filter_map(|document| Draft::read(document, settings, report)).collect();
+    ids::check(&drafts, report);
     check_lists_are_used(&drafts, settings, report);
     // Muting comes first, so that replacing or disabling a correlation does not unleash its parts.
     mute_parts(&mut drafts);
@@ -55,7 +57,7 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
     for draft in one_per_name(drafts, report) {
         linker.names.insert(draft.name.clone(), draft.name.clone());
         if let Some(id) = draft.id {
-            linker.names.entry(id).or_insert_with(|| draft.name.clone());
+            linker.names.entry(id.text).or_insert_with(|| draft.name.clone());
         }
         tests.push((vec![draft.name.clone()], draft.builtin, draft.tests));
         let fate = match draft.body {
@@ -67,7 +69,7 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
     }
     for draft in filters {
         if let Body::Filter(filter) = &draft.body {
-            tests.push((linker.apply(filter, &draft.place), draft.builtin, draft.tests));
+            tests.push((linker.apply(filter, &draft.name, &draft.place), draft.builtin, draft.tests));
         }
     }
     let disabled: HashSet<_> =
@@ -126,10 +128,10 @@ fn mute_parts(drafts: &mut [Draft]) {
         }
     }
     for draft in drafts {
-        let known_as = [Some(&draft.name), draft.id.as_ref()].into_iter().flatten();
+        let known_as = [Some(&draft.name), draft.id.as_ref().map(|id| &id.text)].into_iter().flatten();
         let references = known_as.filter_map(|name| generated.get(&(draft.place.file.name.clone(), name.clone())));
         if let (Body::Rule(rule), Some(false)) = (&mut draft.body, references.max()) {
-            rule.mute();
+            rule.mute("its use by a correlation");
         }
     }
 }
@@ -170,7 +172,7 @@ impl Linker<'_> {
     }
 
     /// Adds a filter to its rules, and gives their names.
-    fn apply(&mut self, filter: &Filter, place: &Place) -> Vec<String> {
+    fn apply(&mut self, filter: &Filter, filter_name: &str, place: &Place) -> Vec<String> {
         let mut targets = Vec::new();
         for (reference, place) in &filter.targets {
             if watches_only_auditbell(reference) {
@@ -186,7 +188,10 @@ impl Linker<'_> {
             let Some(Fate::Pending(rule)) = self.fates.get_mut(name) else { continue };
             let could_match = rule.condition.can_hold();
             rule.condition = Expr::All(vec![rule.condition.clone(), filter.condition.clone()]);
-            rule.fingerprint = Digest::of([&rule.fingerprint, &filter.fingerprint]).id();
+            rule.fingerprint = Digest::of([&rule.fingerprint, &filter.fingerprint.whole]).id();
+            let keys = filter.fingerprint.keys.iter().flat_map(|(key, hash)| [key, hash]);
+            rule.add_part(format!("the filter {filter_name}"), &Digest::of(keys).id());
+            rule.parts.extend(filter.fingerprint.from_config.clone());
             if could_match && !rule.condition.can_hold() {
                 let problem = format!("with this filter, `{name}` can never match");
                 self.report.warn(place, problem, "narrow the filter; to turn a rule off, use `disable`");
@@ -207,7 +212,7 @@ impl Linker<'_> {
         }
         let name = self.resolve(reference, place)?;
         if let Some(Fate::Pending(rule)) = self.fates.get_mut(&name) {
-            rule.mute();
+            rule.mute("`disable`");
         }
         Some(name)
     }

@@ -1,5 +1,6 @@
 //! A rule that is ready to run.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::expr::{Expr, Step};
@@ -24,6 +25,8 @@ pub struct Rule {
     pub feeds: Vec<Feed>,
     /// Changes whenever the rule, or a list or filter that it uses, does.
     pub fingerprint: String,
+    /// Says which of those has changed: a hash for "`level`", "the list admins", "`timezone`" and so on.
+    pub parts: BTreeMap<String, String>,
     /// What its hits are stored under: the hash of its name and its kind's shape.
     pub state_key: i64,
     pub builtin: bool,
@@ -72,7 +75,15 @@ impl Rule {
         }
     }
 
-    pub(super) fn mute(&mut self) {
+    /// Filters can share a name, so a part can come more than once.
+    pub(super) fn add_part(&mut self, name: String, hash: &str) {
+        let part = self.parts.entry(name).or_default();
+        *part = Digest::of([part.as_str(), hash]).id();
+    }
+
+    /// The `cause` is a name for people.
+    pub(super) fn mute(&mut self, cause: &str) {
+        self.add_part(cause.to_owned(), "muted");
         self.muted = true;
         self.fingerprint = Digest::of([&self.fingerprint, "muted"]).id();
     }

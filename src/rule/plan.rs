@@ -48,7 +48,7 @@ impl Plan {
         };
         test(&self.others, subject);
         for (field, by_value) in &self.indexed {
-            if let Some(candidates) = subject.in_lower_case(field).and_then(|value| by_value.get(value)) {
+            if let Some(candidates) = subject.comparable(field).and_then(|value| by_value.get(value)) {
                 test(candidates, subject);
             }
         }

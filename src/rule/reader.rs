@@ -1,6 +1,7 @@
 //! What the parts of one document share while they are read.
 
-use super::settings::{Lists, Settings};
+use super::list::Lists;
+use super::settings::Settings;
 use super::spelling;
 use crate::event::Field;
 use crate::yaml::{Diagnostics, Node, Place};
@@ -27,6 +28,20 @@ impl<'a> Reader<'a> {
             missing_lists: Vec::new(),
             uses_calendar: false,
         }
+    }
+
+    /// Takes note of an item of `fields`.
+    pub fn declare(&mut self, node: &Node) {
+        let Some(field) = node.text(self.report).map(Field::parse) else { return };
+        if !matches!(field, Field::Column(_) | Field::Extra(_)) {
+            let problem = format!("`{}` is a derived field, which hides a column of that name", field.name());
+            self.report.warn(
+                &node.place,
+                problem,
+                "to test such a column, rename it in the records; else take it out of `fields`",
+            );
+        }
+        self.declared.push(field);
     }
 
     pub fn field(&mut self, spelling: &str, place: &Place) -> Field {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::list::{List, Lists};
 use crate::time::Calendar;
 use crate::yaml::Place;
 
@@ -31,8 +32,6 @@ const DEFAULT_LISTS: [(&str, &[&str]); 3] = [
     ),
 ];
 
-pub type Lists = BTreeMap<String, Vec<String>>;
-
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub lists: Lists,
@@ -44,11 +43,8 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let list = |(name, entries): &(&str, &[&str])| {
-            ((*name).to_owned(), entries.iter().map(|entry| (*entry).to_owned()).collect())
-        };
         Self {
-            lists: DEFAULT_LISTS.iter().map(list).collect(),
+            lists: DEFAULT_LISTS.iter().map(|(name, entries)| ((*name).to_owned(), List::built_in(entries))).collect(),
             list_places: BTreeMap::new(),
             calendar: Calendar::default(),
             disable: Vec::new(),

@@ -1,6 +1,6 @@
 //! Finds the names and values in a rule that would make it miss in silence.
 
-use crate::event::{Column, Field, OWN_FIELDS, actions, catalogue};
+use crate::event::{Column, Field, OWN_FIELDS, actions, catalogue, parse_address};
 use crate::text::{near_miss, suggest};
 use crate::time::WEEKDAYS;
 use crate::yaml::{Diagnostics, Place};
@@ -41,9 +41,14 @@ pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, repor
                 "to test for a network, write `origin_ip|cidr`",
             );
         }
-        Field::Actor | Field::Column(Column::PrincipalEmail)
-            if value.contains(", ") || (whole && value.starts_with('@')) =>
-        {
+        Field::Column(Column::OriginIp) if whole && value.contains(['.', ':']) && parse_address(&value).is_none() => {
+            let help = "write one an entry, like 198.51.100.7 or 2001:db8::1; for a range, use `origin_ip|cidr`";
+            report.warn(place, format!("`{value}` is not one IP address"), help);
+        }
+        Field::PrincipalDomain if whole && (value.starts_with('.') || value.contains(['/', ','])) => {
+            report.warn(place, format!("`{value}` is not one domain"), "write it like example.com or *.example.com");
+        }
+        Field::Actor | Field::Column(Column::PrincipalEmail) if is_no_address(field, &value, whole) => {
             report.warn(
                 place,
                 format!("`{value}` is not one address"),
@@ -61,6 +66,15 @@ pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, repor
         _ if field.is_of_type() => check_type_pattern(&value, place, report),
         _ => {}
     }
+}
+
+/// An actor may also be a key's id, which has no `@`.
+fn is_no_address(field: &Field, value: &str, whole: bool) -> bool {
+    let has_more = value.contains([',', ';', '<', '>', '"', '(', '[', ' ']) || value.matches('@').count() > 1;
+    let has_less =
+        value.starts_with('@') || value.ends_with(['@', '.', ':']) || (*field != Field::Actor && !value.contains('@'));
+    let odd_domain = value.split_once('@').is_some_and(|(_, domain)| domain.contains(['#', '|', ':', '/', '\\']));
+    has_more || odd_domain || (whole && has_less)
 }
 
 fn check_type(field: &Field, value: &str, place: &Place, report: &Diagnostics) {

@@ -1,9 +1,10 @@
 //! An event under test. Each of its values is prepared once, however many rules ask for it.
 
+use std::fmt::Write;
 use std::net::IpAddr;
 use std::ops::Range;
 
-use crate::event::{Column, Event, Field};
+use crate::event::{Column, Event, Field, parse_address};
 use crate::time::Calendar;
 
 /// The columns, and the actor.
@@ -19,10 +20,10 @@ pub struct Record<'a> {
 /// Room that is reused from event to event, so that testing one allocates nothing.
 #[derive(Default)]
 pub struct Scratch {
-    /// The remembered values in lower case, one after another.
+    /// The remembered values with their case folded, one after another.
     remembered: String,
     ranges: [Range<usize>; REMEMBERED],
-    passing: String,
+    passing: [String; 2],
 }
 
 pub struct Subject<'a> {
@@ -40,31 +41,53 @@ impl<'a> Subject<'a> {
     }
 
     #[inline]
-    pub fn in_lower_case(&mut self, field: &Field) -> Option<&str> {
+    pub fn folded(&mut self, field: &Field) -> Option<&str> {
         let Record { event, calendar } = self.record;
         let slot = match field {
             Field::Column(column) => *column as usize,
             Field::Actor => REMEMBERED - 1,
-            _ => return Some(self.lower(event.value_in_any_case(field, calendar)?)),
+            _ => return Some(self.fold(event.value_in_any_case(field, calendar)?)),
         };
         let Scratch { remembered, ranges, .. } = self.scratch;
         if self.ready & 1 << slot == 0 {
-            ranges[slot] = push_in_lower_case(remembered, event.value_in_any_case(field, calendar)?);
+            ranges[slot] = push_folded(remembered, event.value_in_any_case(field, calendar)?);
             self.ready |= 1 << slot;
         }
         Some(&remembered[ranges[slot].clone()])
     }
 
-    pub fn lower(&mut self, value: &str) -> &str {
-        self.scratch.passing.clear();
-        push_in_lower_case(&mut self.scratch.passing, value);
-        &self.scratch.passing
+    /// The field's value in the form of [`crate::event::comparable`].
+    #[inline]
+    pub fn comparable(&mut self, field: &Field) -> Option<&str> {
+        match respelled(self.record.event.value_in_any_case(field, self.record.calendar)?) {
+            Some(address) => Some(self.spell(address)),
+            None => self.folded(field),
+        }
+    }
+
+    pub fn fold(&mut self, value: &str) -> &str {
+        let [room, _] = self.room();
+        room.clear();
+        push_folded(room, value);
+        room
+    }
+
+    pub fn spell(&mut self, address: IpAddr) -> &str {
+        let [room, _] = self.room();
+        room.clear();
+        write!(room, "{address}").expect("a string takes any text");
+        room
+    }
+
+    /// Room for two values, until the next is prepared.
+    pub fn room(&mut self) -> &mut [String; 2] {
+        &mut self.scratch.passing
     }
 
     /// `None` also for a value that is no address.
     #[inline]
     pub fn address(&mut self, field: &Field) -> Option<IpAddr> {
-        let parse = || self.record.event.value_in_any_case(field, self.record.calendar)?.parse().ok();
+        let parse = || parse_address(self.record.event.value_in_any_case(field, self.record.calendar)?);
         if !matches!(field, Field::Column(Column::OriginIp)) {
             return parse();
         }
@@ -73,16 +96,42 @@ impl<'a> Subject<'a> {
     }
 }
 
-fn push_in_lower_case(text: &mut String, value: &str) -> Range<usize> {
+/// The address in `value`, if its canonical form may be another. Plain IPv4 has only one spelling.
+#[inline]
+pub fn respelled(value: &str) -> Option<IpAddr> {
+    match value.as_bytes().first()? {
+        b'[' => parse_address(value),
+        first if (first.is_ascii_hexdigit() || *first == b':') && value.contains(':') => parse_address(value),
+        _ => None,
+    }
+}
+
+/// Appends what [`crate::text::fold_case`] gives, without its allocation.
+pub fn push_folded(text: &mut String, value: &str) -> Range<usize> {
     let start = text.len();
     if value.is_ascii() {
         text.push_str(value);
         text[start..].make_ascii_lowercase();
-    } else if value.contains('Σ') {
-        // Its lower case depends on its place in the word, which only this knows.
-        text.push_str(&value.to_lowercase());
     } else {
-        text.extend(value.chars().flat_map(char::to_lowercase));
+        text.extend(value.chars().flat_map(char::to_lowercase).map(|c| if c == 'ς' { 'σ' } else { c }));
     }
     start..text.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    proptest::proptest! {
+        #[test]
+        fn rules_compare_values_as_groups_do(
+            value in r"[ΣσςİßÄa-cA-C ]{1,6}|\PC{1,6}|\[?(::[fF]{4}:)?1\.2\.3\.0?4\]?(:80)?|\[?[aA0]{1,2}(:0)?::1(%x)?\]?(:80)?"
+        ) {
+            let (event, calendar) = (Event::sample(&[("object_name", &value)]), Calendar::default());
+            let (field, mut scratch) = (Field::Column(Column::ObjectName), Scratch::default());
+            let expected = event.get(Column::ObjectName).map(crate::event::comparable);
+            let mut subject = Subject::new(&event, &calendar, &mut scratch);
+            assert_eq!(subject.comparable(&field), expected.as_deref());
+        }
+    }
 }

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use minijinja::{AutoEscape, Environment, ErrorKind, Value};
 
+use super::kind::Kind;
 use super::reader::Reader;
 use crate::alert::Group;
+use crate::correlate::Condition;
 use crate::event::{Column, Event, Field};
 use crate::text::{count, inert};
 use crate::time::Calendar;
@@ -20,6 +22,8 @@ pub struct Facts<'a> {
     pub first: &'a Event,
     pub group: &'a Group,
     pub count: u64,
+    /// How many different values a `value_count` has counted.
+    pub values: Option<u64>,
 }
 
 #[derive(Debug)]
@@ -27,11 +31,13 @@ pub struct Template {
     environment: Environment<'static>,
     /// Only the names that the template uses are looked up.
     variables: Vec<(String, Field)>,
+    /// Whether `values` is the number of values, and not a field.
+    counts_values: bool,
 }
 
 impl Template {
-    /// Compiles a rule's `summary`. The `aliases` are names that its group brings along.
-    pub fn read(node: &Node, aliases: &[String], reader: &mut Reader) -> Option<Self> {
+    /// Compiles a rule's `summary`. The `kind` is `None` if it has a mistake.
+    pub fn read(node: &Node, kind: Option<&Kind>, reader: &mut Reader) -> Option<Self> {
         let report = reader.report;
         let mut environment = Environment::new();
         environment.set_auto_escape_callback(|_| AutoEscape::None);
@@ -53,23 +59,37 @@ impl Template {
             }
         };
 
+        let grouping = kind.map(|kind| kind.grouping(0)).unwrap_or_default();
+        let is_grouped = |name: &str| grouping.iter().any(|(grouped, _)| grouped == name);
+        let is_value_count =
+            matches!(kind, Some(Kind::Correlation { window, .. }) if matches!(window.condition, Condition::Values(_)));
+        // A column or an alias that the rule itself calls `values` keeps the name.
+        let counts_values =
+            is_value_count && !is_grouped("values") && !reader.declared.contains(&Field::parse("values"));
         let is_given = |name: &String| {
             ["count", "group"].contains(&name.as_str())
-                || aliases.contains(name)
+                || (counts_values && name == "values")
+                || is_grouped(name)
                 || environment.globals().any(|(global, _)| global == name)
         };
         let mut variables = Vec::new();
         for name in names {
+            if ["count", "group"].contains(&name.as_str()) && reader.declared.contains(&Field::parse(&name)) {
+                let problem = format!("`{name}` is the alert's here, which hides the column of that name");
+                report.warn(&node.place, problem, "to show the column, rename it in the records");
+            }
             let field = if is_given(&name) { Field::parse(&name) } else { reader.field(&name, &node.place) };
             variables.push((name, field));
         }
         if variables.is_empty() && node.scalar().is_some_and(|text| text.contains('{') && !text.contains("{{")) {
             report.warn(&node.place, "this summary names no field", "a field takes two brackets, as in {{ actor }}");
         }
-        let template = Self { environment, variables };
+        let template = Self { environment, variables, counts_values };
 
-        let trial =
-            template.render(&Facts { first: &Event::default(), group: &Group::new(), count: 1 }, &Calendar::default());
+        let trial = template.render(
+            &Facts { first: &Event::default(), group: &Group::new(), count: 1, values: Some(1) },
+            &Calendar::default(),
+        );
         if let Err(error) = trial
             && matches!(error.kind(), ErrorKind::UnknownFilter | ErrorKind::UnknownFunction | ErrorKind::UnknownTest)
         {
@@ -82,6 +102,7 @@ impl Template {
     pub fn render(&self, facts: &Facts, calendar: &Calendar) -> Result<String, minijinja::Error> {
         let value = |name: &str, field| match (name, facts.group.get(name)) {
             ("count", _) => Some(Value::from(facts.count)),
+            ("values", _) if self.counts_values => facts.values.map(Value::from),
             ("group", _) => Some(Value::from(facts.group.clone())),
             (_, Some(shared)) => Some(Value::from(shared.as_str())),
             _ => facts.first.value(field, calendar).map(|value| Value::from(&*value)),

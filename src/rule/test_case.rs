@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::settings::Lists;
+use super::list::{List, Lists};
 use crate::event::{Column, Event, Field};
 use crate::text::near_miss;
 use crate::time::Timestamp;
@@ -30,7 +30,7 @@ impl TestCase {
         let name = node.get("name").and_then(|name| name.text(report));
         let expected = node.require("alerts", report).and_then(|alerts| alerts.number(report));
         let lists = node.get("lists").into_iter().flat_map(|lists| lists.entries(report));
-        let lists = lists.map(|(name, _, entries)| (name.to_owned(), entries.texts(report))).collect();
+        let lists = lists.map(|(name, _, entries)| (name.to_owned(), List::from_yaml(entries, report))).collect();
 
         let mut events = Vec::new();
         for item in node.require("events", report)?.items() {

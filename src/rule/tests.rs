@@ -9,8 +9,8 @@ use crate::yaml::Diagnostics;
 
 fn load(yaml: &str) -> (RuleSet, Diagnostics) {
     let mut settings = Settings::default();
-    settings.lists.insert("nets".into(), vec!["10.0.0.0/8".into(), "192.0.2.7".into()]);
-    settings.lists.insert("nobody".into(), Vec::new());
+    settings.lists.insert("nets".into(), List::built_in(&["10.0.0.0/8", "192.0.2.7"]));
+    settings.lists.insert("nobody".into(), List::default());
     let report = Diagnostics::default();
     (RuleSet::from_yaml(yaml, &settings, &report), report)
 }
@@ -210,7 +210,8 @@ fn a_failing_template_gives_the_plain_summary() {
     let summary = |template: &str| {
         let (rules, _) = load(&format!("detection: {{s: {{actor: x}}, condition: s}}\nsummary: '{template}'"));
         let first = Event::sample(&[("principal_id", "key-1"), ("object_name", "{{ 7 * 7 }}\n")]);
-        rules.rules[0].summarize(&Facts { first: &first, group: &BTreeMap::new(), count: 1 }, rules.calendar())
+        rules.rules[0]
+            .summarize(&Facts { first: &first, group: &BTreeMap::new(), count: 1, values: None }, rules.calendar())
     };
     assert_eq!(summary("{{ object_name }} from {{ origin_ip }}"), "{{ 7 * 7 }} from (unknown)");
     for failing in [
@@ -232,7 +233,7 @@ fn every_file_in_the_rules_folder_is_built_in() {
 
 fn built_in() -> RuleSet {
     let mut settings = Settings::default();
-    settings.lists.insert("office_networks".into(), vec!["198.51.100.0/24".into()]);
+    settings.lists.insert("office_networks".into(), List::built_in(&["198.51.100.0/24"]));
     RuleSet::load(&[Origin::BuiltIn], &settings, &Diagnostics::default())
 }
 
@@ -271,4 +272,45 @@ fn every_own_event_has_exactly_one_guard() {
             "{kind:?}"
         );
     }
+}
+
+#[test]
+fn a_value_count_can_say_how_many_values_there_were() {
+    let (rules, report) = load(
+        "name: a\ndetection: {s: {actor: x}, condition: s}\nfields: [values]\nsummary: '{{ values }}'\n---\nname: b\n\
+         correlation: {type: value_count, rules: [a], timespan: 1h, condition: {field: object_id, gte: 2}}\n\
+         summary: '{{ values }} in {{ count }}'",
+    );
+    assert_eq!(report.render(), "");
+    let first = Event::sample(&[("values", "a column")]);
+    let facts = Facts { first: &first, group: &BTreeMap::new(), count: 4, values: Some(2) };
+    let summaries: Vec<_> = rules.rules.iter().map(|rule| rule.summarize(&facts, rules.calendar())).collect();
+    assert_eq!(summaries, ["a column", "2 in 4"]);
+}
+
+#[test]
+fn the_parts_name_what_has_changed() {
+    const RULE: &str = "name: a\nlevel: low\ndetection: {s: {weekday: mon}, condition: s}\n---\n\
+                        name: ours\nfilter: {rules: a, s: {actor|expand: '%support_staff%'}, condition: not s}";
+    let changed = |yaml: &str, edit: fn(&mut Settings)| {
+        let mut settings = Settings::default();
+        let before = RuleSet::from_yaml(RULE, &settings, &Diagnostics::default());
+        edit(&mut settings);
+        let after = RuleSet::from_yaml(yaml, &settings, &Diagnostics::default());
+        let parts = after.rules[0].parts.iter().filter(|(name, hash)| before.rules[0].parts.get(*name) != Some(hash));
+        parts.map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ")
+    };
+    assert_eq!(changed(&format!("# a remark\n{RULE}"), |_| {}), "");
+    assert_eq!(changed(&RULE.replace("low", "high"), |_| {}), "`level`");
+    assert_eq!(changed(&RULE.replace("actor", "principal_email"), |_| {}), "the filter ours");
+    assert_eq!(changed(RULE, |settings| settings.calendar.zone = chrono_tz::Asia::Tokyo), "`timezone`");
+    assert_eq!(changed(RULE, |settings| settings.calendar.working_days[6] = true), "`business_hours`");
+    let empty = |settings: &mut Settings| drop(settings.lists.insert("support_staff".into(), List::default()));
+    assert_eq!(changed(RULE, empty), "the list support_staff");
+}
+
+/// State files of the first release hold this hash.
+#[test]
+fn what_is_only_for_sigmas_tools_leaves_a_fingerprint_alone() {
+    assert_eq!(built_in().find("alert-audience-created").unwrap().fingerprint, "777ea6eb7d0f37d34b92");
 }

@@ -12,6 +12,8 @@ use regex::Regex;
 use crate::text::{count, steers};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
+/// A list that is wrong throughout needs no message for each of its lines.
+const MAX_OF_A_KIND_IN_A_FILE: usize = 100;
 
 #[derive(Debug)]
 pub struct SourceFile {
@@ -140,6 +142,9 @@ impl Diagnostics {
     }
 
     fn push(&self, severity: Severity, place: Option<&Place>, problem: String, help: String) {
+        if place.is_some_and(|place| self.has_enough(severity, place)) {
+            return;
+        }
         let [problem, mut help] = [problem, help].map(|text| text.replace(steers, " "));
         // Text that was pasted from a web page looks right and is not.
         if place.is_some_and(|place| place.text().contains('\u{a0}')) {
@@ -156,6 +161,13 @@ impl Diagnostics {
         {
             all.push(Diagnostic { severity, place: place.cloned(), problem, help });
         }
+    }
+
+    fn has_enough(&self, severity: Severity, place: &Place) -> bool {
+        let in_file =
+            |known: &Diagnostic| known.place.as_ref().is_some_and(|known| Arc::ptr_eq(&known.file, &place.file));
+        let all = self.0.borrow();
+        all.iter().filter(|known| known.severity == severity && in_file(known)).count() >= MAX_OF_A_KIND_IN_A_FILE
     }
 
     pub fn errors(&self) -> usize {

@@ -16,5 +16,6 @@ mod package;
 mod proxy;
 mod rules;
 mod secrets;
+mod sigma;
 mod state;
 mod support;

@@ -34,6 +34,13 @@ pub fn read(node: &Node, rule: &Node, reader: &mut Reader) -> Option<Kind> {
     let threshold = node.get("condition").map(|condition| threshold(condition, report));
     let inputs = inputs(node, reader)?;
 
+    let field = node.get("field").or_else(|| node.get("condition")?.get("field"));
+    if let Some(field) = field
+        && kind.is_some_and(|kind| kind != Type::ValueCount)
+    {
+        report.warn(&field.place, "`field` has no effect on this type", "to count its values, use `type: value_count`");
+    }
+
     let needed = || threshold.or_else(|| node.require("condition", report).and(None)).flatten();
     let mut counted = None;
     let condition = match (kind?, threshold) {
