@@ -31,14 +31,25 @@ pub fn read_text(path: &Path) -> std::io::Result<String> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(std::io::Error::other("it is larger than the limit of 4 MiB"));
     }
-    let encoding = match bytes[..] {
-        [1..=255, 0, ..] => encoding_rs::UTF_16LE,
-        [0, 1..=255, ..] => encoding_rs::UTF_16BE,
-        _ if str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
-        _ => encoding_rs::WINDOWS_1252,
+    // A byte-order mark overrides the choice of encoding.
+    let text = match bytes[..] {
+        [1..=255, 0, ..] | [0xff, 0xfe, ..] => encoding_rs::UTF_16LE.decode(&bytes).0,
+        [0, 1..=255, ..] | [0xfe, 0xff, ..] => encoding_rs::UTF_16BE.decode(&bytes).0,
+        _ => decode_by_line(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).into(),
     };
-    // A byte-order mark overrides that choice.
-    Ok(encoding.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// One line that an older editor has added must not garble the UTF-8 of all the others.
+fn decode_by_line(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for line in bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')) {
+        match str::from_utf8(line) {
+            Ok(line) => text.push_str(line),
+            Err(_) => text.push_str(&encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0),
+        }
+    }
+    text
 }
 
 #[derive(Clone, Debug)]

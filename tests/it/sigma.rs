@@ -180,6 +180,7 @@ fn lists_match_as_people_type_them() {
         "names.txt",
         "- Top buyers\n\"Smith, John\",\n'Report #5' # ours\n\\\\server\\share\nC:\\dir\\\n[draft] x\n",
     );
+    project.append("names.txt", ["Zoë\n".as_bytes(), b"Ren\xe9e\n"].concat());
     project.write("nets.txt", "- 10.0.0.0/8, 192.0.2.0/24\n\"2001:db8::/32\",\n");
     assert_cases(
         &project,
@@ -190,7 +191,16 @@ fn lists_match_as_people_type_them() {
             Case("actor|expand: '*@%domains%'", &["a@x.example", "a@y.example"], &["a@z.example"]),
             Case(
                 "object_name|expand: '%names%'",
-                &["Top buyers", "- Top buyers", "Smith, John", "Report #5", r"\\server\share", "[draft] x"],
+                &[
+                    "Top buyers",
+                    "- Top buyers",
+                    "Smith, John",
+                    "Report #5",
+                    r"\\server\share",
+                    "[draft] x",
+                    "Zoë",
+                    "Renée",
+                ],
                 &["Smith", "Report"],
             ),
             Case("object_name|expand: '%names%*'", &[r"C:\dir\file"], &["C:"]),
