@@ -139,7 +139,7 @@ tests:
 ---
 title: Config changed
 name: config-changed
-description: The heartbeat, the mail server, the endpoints, the time zone or the retention has changed.
+description: The heartbeat, the mail server or the retention has changed.
 level: medium
 tags: [attack.defense-evasion, attack.t1562.001, topic.auditbell]
 logsource: {product: auditbell}

@@ -118,7 +118,7 @@ fn check_audiences(config: &Config, rules: &RuleSet, rules_are_the_configs: bool
             report.warn(
                 &audience.place,
                 format!("the audience `{}` has no member", audience.name),
-                "add `email`, `slack`, `webhook` or `console`",
+                format!("add one of {}", crate::channel::names()),
             );
         }
         let names = alerting.iter().map(|rule| rule.name()).chain(rules.inactive.iter().map(|rule| rule.name.as_str()));

@@ -41,7 +41,7 @@ impl Args {
         let done = if self.once {
             runtime.block_on(daemon.run_once(signals)).map(Done::clean_if)
         } else {
-            runtime.block_on(daemon.serve(signals)).map(|()| Done::Clean)
+            runtime.block_on(daemon.serve(signals)).map(Done::clean_if)
         };
         // A source's thread may still be in a request or a hung read. It can commit nothing now.
         std::mem::forget(runtime);

@@ -236,7 +236,8 @@ fn commit(shared: &Shared, vitals: &Vitals, batch: &Batch) -> Result<()> {
     let Some(rejects) = rejects else { return Ok(()) };
     shared.ring();
     for reject in rejects.iter().take(REJECTS_LOGGED) {
-        tracing::warn!("{}:{}: {}", reject.file, reject.line, reject.cause);
+        let line = if reject.is_doubt() { String::new() } else { format!(":{}", reject.line) };
+        tracing::warn!("{}{line}: {}", reject.file, reject.cause);
     }
     let unlogged: u64 = rejects.iter().skip(REJECTS_LOGGED).map(|reject| reject.count).sum();
     if unlogged > 0 {

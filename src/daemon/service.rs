@@ -15,7 +15,8 @@ use crate::text::count;
 const TICK: Duration = Duration::from_secs(1);
 
 impl Daemon {
-    pub async fn serve(mut self, mut signals: Signals) -> Result<()> {
+    /// An error means that it could not start. False means that it could not go on.
+    pub async fn serve(mut self, mut signals: Signals) -> Result<bool> {
         let mut reloader = Reloader::new(&self.setup);
         if let Some(address) = self.setup.config.listen {
             let listener = TcpListener::bind(address)
@@ -26,9 +27,20 @@ impl Daemon {
         self.configure_first().await?;
         reloader.note_restart_needed(&self, &self.setup).await;
         self.start_couriers().await;
-        let mut tasks = self.start_workers()?;
+        let tasks = self.start_workers()?;
         tokio::spawn(systemd::feed_watchdog(self.shared.clone()));
+        let outcome = self.keep_running(&mut signals, reloader, tasks).await;
+        systemd::stopping();
+        self.close(&mut signals).await?;
+        Ok(outcome.inspect_err(|error| tracing::error!("{error:#}")).is_ok())
+    }
 
+    async fn keep_running(
+        &mut self,
+        signals: &mut Signals,
+        mut reloader: Reloader,
+        mut tasks: JoinSet<()>,
+    ) -> Result<()> {
         let mut status = self.summary();
         tracing::info!("auditbell {}: {status}", env!("CARGO_PKG_VERSION"));
         systemd::ready(&status);
@@ -38,14 +50,14 @@ impl Daemon {
         loop {
             let reload = tokio::select! {
                 request = signals.next() => match request {
-                    Request::Stop => break,
+                    Request::Stop => return Ok(()),
                     Request::Reload => true,
                 },
                 _ = ticks.tick() => reloader.files_have_changed().await,
             };
             if reload {
                 systemd::reloading();
-                if reloader.reload(&mut self).await? {
+                if reloader.reload(self).await? {
                     tasks.abort_all();
                     tasks = self.start_workers()?;
                     tracing::info!("reloaded: {}", self.summary());
@@ -61,9 +73,6 @@ impl Daemon {
                 status = current;
             }
         }
-        systemd::stopping();
-        tasks.abort_all();
-        self.close(&mut signals).await
     }
 
     /// Starts the followers, and gives the tasks of the chores and the heartbeat.

@@ -81,10 +81,6 @@ impl OwnEvent {
         format!(":{OWN_SOURCE}.{}", self.action())
     }
 
-    pub fn is_type_of(self, event: &Event) -> bool {
-        event.get(Column::EventType) == Some(&self.event_type())
-    }
-
     /// A new event about `subject`: the name of an audience, a rule, a source or a recipient.
     pub fn about(self, subject: &str, detail: &str, now: Timestamp) -> Event {
         let mut event = Event { at: now, ..Event::default() };

@@ -1,8 +1,8 @@
 //! The state file. All the SQL is here; the tables are described in `format-*.sql`.
 
 mod alerts;
-mod backup;
 mod attempts;
+mod backup;
 mod diagnosis;
 mod hits;
 mod open;
@@ -20,9 +20,9 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, ToSql};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use backup::Backup;
 pub use alerts::{Added, AlertFilter, NewAlert, StoredEvent};
 pub use attempts::Queued;
+pub use backup::Backup;
 pub use diagnosis::diagnose;
 pub use open::is_in_use;
 pub use outbox::{Envelope, MessageState, Owed};

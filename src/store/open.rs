@@ -6,7 +6,7 @@ use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use nix::unistd::{AccessFlags, access};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
@@ -64,11 +64,13 @@ impl Store {
         Ok(Self { db, _lock: None })
     }
 
-    /// Opens the file beside its daemon. It never creates one.
+    /// Opens the file beside its daemon. It never creates one, and upgrades one only if no daemon has it.
     pub fn open_existing(path: &Path) -> Result<Self> {
         require(path)?;
         if inspect(path, false)? < MIGRATIONS.len() {
-            bail!("{} has an older format; restart the daemon, which upgrades it", path.display());
+            let name = path.display();
+            ensure!(!is_in_use(path), "{name} is in use by an older auditbell; restart the daemon, which upgrades it");
+            Self::open_for_daemon(path)?;
         }
         Ok(Self { db: connect(path).with_context(|| format!("cannot open {}", path.display()))?, _lock: None })
     }

@@ -164,11 +164,11 @@ fn a_change_to_a_rule_its_list_or_its_filter_is_an_event() {
     project.write("rules/listed.yml", format!("# a comment\n{listed}\ntests: []"));
     assert_eq!(changes(), NOTHING);
     project.configure("lists: {people: [a, b]}");
-    assert_eq!(changes(), ["listed was updated"]);
+    assert_eq!(changes(), ["listed was updated: the list people changed"]);
     project.write("rules/f.yml", "filter: {rules: key, s: {actor: x}, condition: not s}");
     project.write("rules/new.yml", listed);
     project.configure("lists: {people: [b, a]}\ndisable: [listed]");
-    assert_eq!(changes(), ["key was updated", "listed was deleted", "new was created"]);
+    assert_eq!(changes(), ["key was updated: the filter f changed", "listed was deleted", "new was created"]);
 }
 
 #[test]
@@ -212,8 +212,7 @@ fn a_digest_gathers_the_day_across_restarts_and_critical_alerts_do_not_wait() {
     assert_eq!(site.run(&audiences), NOTHING);
 
     let _daemon = site.project.start();
-    let twelve_hours_pass = "UPDATE outbox SET due = due - 12 * 3600 * 1000";
-    rusqlite::Connection::open(site.project.path("state.db")).unwrap().execute(twelve_hours_pass, []).unwrap();
+    site.project.skip(chrono::TimeDelta::hours(12));
     let [digest] = site.mail.accepted.take();
     assert_eq!(digest.subject(), "[HIGH] Daily digest: 3 alerts");
     assert_has(&digest.text(), &["2 × Key made (high)", "1 × look (low)", "What to do about Key made"]);

@@ -1,10 +1,11 @@
-//! `kill -9` at random moments, while files arrive and the servers misbehave.
+//! `kill -9` at random moments, while files arrive, the config is reloaded and the servers misbehave.
 //! `CRASH_KILLS` and `CRASH_SEED` make it longer or different.
 
 use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use fastrand::Rng;
+use rustix::process::{Signal, kill_process};
 
 use crate::support::http::{Answer, Server, reply};
 use crate::support::smtp::{self, Stage, Verdict};
@@ -15,11 +16,12 @@ fn setting(name: &str, default: u64) -> u64 {
 }
 
 fn misbehave(server: &Server, mut random: Rng) {
-    server.answer(move |_| match random.u8(..12) {
+    server.answer(move |_| match random.u8(..13) {
         0 => Answer::Reply(429, "retry-after: 1\r\n", String::new()),
         1 => reply(500, "rollup_error"),
         2 => Answer::Hang,
         3 => Answer::Close,
+        4 => reply(404, "no_service"),
         _ => reply(200, "ok"),
     });
 }
@@ -49,6 +51,8 @@ fn every_alert_arrives_and_none_is_raised_twice() {
         (0, _) => Verdict::Refuse("451 try later".to_owned()),
         (1, _) => Verdict::Hang,
         (2 | 3, Stage::Data) => Verdict::KeepAndClose,
+        (2 | 3, Stage::Login) => Verdict::Refuse("535 wrong password".to_owned()),
+        (2, Stage::Recipient) => Verdict::Refuse("550 no such user".to_owned()),
         _ => Verdict::Accept,
     });
     let project = Project::new("");
@@ -58,7 +62,10 @@ fn every_alert_arrives_and_none_is_raised_twice() {
         "email: [a@x.example], webhook: {{h: {{url: '{}'}}}}, slack: {{s: {{url: '{}'}}}}",
         hook.url, slack.url
     );
-    project.configure(&format!("{}audiences: {{team: {{{members}, group_interval: 0s}}}}", mail.config(&project, "")));
+    project.configure(&format!(
+        "{}audiences: {{team: {{{members}, group_interval: 0s}}}}",
+        mail.config(&project, "username: me, password: x")
+    ));
     project.write("inbox/log.csv", export([]));
 
     let mut written = 0;
@@ -67,6 +74,10 @@ fn every_alert_arrives_and_none_is_raised_twice() {
         for _ in 0..random.u8(1..5) {
             // The moments of the writes and of the kill are what is being varied.
             std::thread::sleep(Duration::from_millis(random.u64(..120)));
+            // Before it says that it is watching, it may not yet catch the signal.
+            if random.u8(..3) == 0 && daemon.log().contains("watching") {
+                kill_process(daemon.pid(), Signal::HUP).unwrap();
+            }
             let new = written..written + random.u32(1..4);
             written = new.end;
             if random.bool() {
@@ -75,7 +86,9 @@ fn every_alert_arrives_and_none_is_raised_twice() {
                 project.write(&format!("inbox/{written}.csv"), export((new.start.saturating_sub(5)..new.end).rev()));
             }
         }
-        std::thread::sleep(Duration::from_millis(random.u64(..40)));
+        // Enough for a judgement, or for a pause to end.
+        project.skip(chrono::TimeDelta::seconds(random.i64(0..8)));
+        std::thread::sleep(Duration::from_millis(random.u64(..120)));
         drop(daemon);
     }
     [&hook, &slack].iter().for_each(|server| server.always(200, "ok"));
@@ -100,7 +113,7 @@ fn every_alert_arrives_and_none_is_raised_twice() {
     };
     let repeats = told_once(hook.seen().iter().map(carried)).1;
     let arrived = told_once(hook.accepted.take_all().iter().map(carried)).0;
-    let raised = project.alerts("*").into_iter().filter(|alert| alert["rule"] != "delivery-failing");
+    let raised = project.alerts("*").into_iter().filter(|alert| !text(&alert["rule"]).starts_with("delivery-"));
     assert!(raised.map(|alert| text(&alert["id"])).all(|id| arrived.contains(&id)));
 
     let mails = mail.accepted.take_all();

@@ -248,9 +248,10 @@ fn a_refusal_is_kept_told_to_the_others_once_and_sent_again_on_request() {
     assert_has(&project.ok("status"), &["2 messages to sec failed", "auditbell outbox retry"]);
 
     slack.always(200, "ok");
+    assert_has(&project.ok("outbox retry"), &["1 message will be sent again at the next"]);
     let _daemon = project.start();
-    assert_has(&project.ok("outbox retry"), &["1 message will be sent again now"]);
-    assert_has(&slack.accepted.take::<1>()[0].body, &["2 alerts", "made key 1", "made key 2"]);
+    assert_has(&slack.accepted.take::<2>()[0].body, &["2 alerts", "made key 1", "made key 2"]);
+    assert_has(&hook.accepted.take::<1>()[0].body, &["delivery-recovered"]);
 }
 
 #[test]
@@ -269,7 +270,7 @@ fn a_lasting_passing_fault_is_told_once_and_two_dead_recipients_feed_no_loop() {
     let told: Vec<_> =
         project.alerts("delivery-failing").iter().map(|alert| text(&alert["events"][0]["object_name"])).collect();
     assert_eq!(told, ["a", "b"]);
-    assert_eq!(project.json("outbox").len(), 6);
+    assert_eq!(project.json("outbox").len(), 5);
 }
 
 #[test]
@@ -307,10 +308,8 @@ fn mail_for_a_dead_url_follows_the_channel_to_its_new_one() {
     project.write("inbox/a.csv", export([1]));
     project.run("run --once").expect(1);
     project.configure(&format!("audiences: {{team: {{{}}}}}", member("webhook", "h", &new)));
-    project.run("run --once").expect(1);
-    project.ok("outbox retry");
     project.ok("run --once");
-    assert_eq!(event_ids(&new.accepted.take::<2>()[1].alerts()), ["e1"]);
+    assert_eq!(event_ids(&new.accepted.take::<3>()[1].alerts()), ["e1"]);
 }
 
 #[test]

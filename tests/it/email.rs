@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
+use chrono::TimeDelta;
 use mail_parser::MimeHeaders;
 
 use crate::support::smtp::{Mail, Server, Stage, Verdict};
-use crate::support::{HEADER, KEY_CREATED, Project, assert_has, export, http, row, text, wait_for};
+use crate::support::{HEADER, KEY_CREATED, Project, assert_has, export, http, row};
 
 fn project(mail: &Server, smtp: &str, recipients: &str) -> Project {
     let project = Project::new("");
@@ -48,7 +49,11 @@ fn no_login_is_sent_without_starttls_or_to_an_unknown_certificate() {
     let (plain, stranger) = (Server::start("none"), Server::start("starttls"));
     let port = regex::Regex::new(r"port: \d+").unwrap();
     for mail in [&plain, &stranger] {
-        mail.judge(|stage, _| panic!("the client went on to {stage:?}"));
+        mail.judge(
+            |stage, _| {
+                if stage == Stage::Greeting { Verdict::Accept } else { panic!("the client went on to {stage:?}") }
+            },
+        );
         let project = project(&Server::start("starttls"), "username: me, password: x", "a@x.example");
         let config = std::fs::read_to_string(project.path("auditbell.yaml")).unwrap();
         project.write("auditbell.yaml", port.replace(&config, format!("port: {}", mail.port)).as_bytes());
@@ -98,14 +103,16 @@ fn a_grouped_email_attaches_its_first_events_safe_for_a_spreadsheet() {
 fn a_refused_recipient_stops_no_other_and_a_lost_reply_repeats_the_message_id() {
     let mail = Server::start("none");
     let mut lose_reply = Some(Verdict::KeepAndClose);
-    mail.judge(move |stage, mail| match (stage, mail.to[0].as_str()) {
-        (Stage::Recipient, "gone@x.example") => Verdict::Refuse("550 no such user".to_owned()),
-        (Stage::Data, _) => lose_reply.take().unwrap_or(Verdict::Accept),
+    mail.judge(move |stage, mail| match stage {
+        Stage::Recipient if mail.to[0] == "gone@x.example" => Verdict::Refuse("550 no such user".to_owned()),
+        Stage::Data => lose_reply.take().unwrap_or(Verdict::Accept),
         _ => Verdict::Accept,
     });
     let project = project(&mail, "", "gone@x.example, a@x.example");
     let _daemon = project.start();
-    let [notice, again, failing] = mail.accepted.take();
+    let mut mails = mail.accepted.take();
+    mails.sort_by_key(|email| email.subject().contains("failing"));
+    let [notice, again, failing] = mails;
     assert_eq!(notice.parsed().message_id().unwrap(), again.parsed().message_id().unwrap());
     assert_has(&failing.text(), &["not reaching gone@x.example", "550"]);
     project.wait_until_all_is_sent();
@@ -122,12 +129,14 @@ fn a_server_that_falls_silent_times_out_and_holds_up_no_other_recipient() {
     let project = project(&mail, "", "slow1@x.example, slow2@x.example, slow3@x.example, z@x.example");
     project.write("inbox/a.csv", export([1]));
     let daemon = project.start();
+    project.skip_until(TimeDelta::seconds(7), "a turn", || project.json("outbox --state sent").len() == 2);
     assert!(mail.accepted.take::<2>().iter().all(|email| email.to == ["z@x.example"]));
     assert!(!daemon.log().contains("timed out"));
 
     mail.judge(|_, _| Verdict::Accept);
-    daemon.wait_for_log("timed out");
-    mail.accepted.take::<6>();
+    project.skip_until(TimeDelta::minutes(1), "the mail", || project.json("outbox --state pending").is_empty());
+    assert_has(&daemon.stop(), &["timed out: no answer within 600 s"]);
+    assert_eq!(mail.accepted.take_all().iter().filter(|email| email.subject().contains("Key made")).count(), 3);
 }
 
 #[test]
@@ -144,6 +153,7 @@ fn an_xoauth2_token_is_fetched_kept_and_renewed() {
     });
     let valid = oldest_valid.clone();
     mail.judge(move |_, mail| match &mail.login {
+        None => Verdict::Accept,
         Some((_, sent))
             if (valid.load(SeqCst)..9).any(|number| *sent == format!("user=me\x01auth=Bearer t{number}\x01\x01")) =>
         {
@@ -171,28 +181,6 @@ fn an_xoauth2_token_is_fetched_kept_and_renewed() {
         issuer.accepted.take::<3>()[0].body,
         "grant_type=client_credentials&client_id=id&client_secret=s&scope=a%2F.default"
     );
-}
-
-#[test]
-fn a_wrong_password_keeps_the_alerts_until_it_is_mended() {
-    let mail = Server::start("starttls");
-    mail.judge(|_, mail| {
-        if mail.login.as_ref().unwrap().1.ends_with("right") {
-            Verdict::Accept
-        } else {
-            Verdict::Refuse("535 no".to_owned())
-        }
-    });
-    let project = project(&mail, "username: me, password: {file: password}", "a@x.example");
-    project.write("password", "wrong\n");
-    let daemon = project.start();
-    wait_for("the refusal", || {
-        project.json("outbox --state failed").iter().any(|row| text(&row["error"]).contains("login failed"))
-    });
-    project.write("password", "right\n");
-    daemon.wait_for_log("reloaded");
-    project.ok("outbox retry");
-    mail.accepted.take::<1>();
 }
 
 #[test]

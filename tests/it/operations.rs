@@ -56,6 +56,43 @@ fn the_log_has_priorities_for_the_journal_and_is_quiet_when_all_is_well() {
 }
 
 #[test]
+fn the_console_gives_the_journal_each_messages_priority() {
+    let mut project = Project::new("audiences: {team: {console: true}}");
+    let out = fs::File::create(project.path("daemon.out")).unwrap().metadata().unwrap();
+    project.env.push(("JOURNAL_STREAM", format!("{}:{}", out.dev(), out.ino())));
+    project.write("rules/key.yml", "level: critical\ndetection: {s: {action: created}, condition: s}");
+    project.write("inbox/a.csv", export([]) + &row(1, KEY_CREATED, "x\n<7>y"));
+    let daemon = project.start();
+    wait_for("the alert", || daemon.stdout().contains("e1"));
+    let printed = daemon.stdout();
+    assert!(printed[printed.find("<2>[CRITICAL]").unwrap()..].lines().all(|line| line.starts_with("<2>")));
+}
+
+#[test]
+fn series_start_at_zero_and_readers_do_not_wait_for_the_pipeline() {
+    let listen = http::unused_address();
+    let project = Project::new(&format!("listen: {listen}\naudiences: {{team: {{console: true}}}}"));
+    let _daemon = project.start();
+    project.wait_until_all_is_sent();
+    // While another program holds the file's write lock, the pipeline is stuck with its own.
+    let other = rusqlite::Connection::open(project.path("state.db")).unwrap();
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+    project.write("inbox/a.csv", export([1]));
+    let figures = [
+        r#"auditbell_alerts_total{level="high",rule="key"} 0"#,
+        r#"auditbell_outbox_messages{channel="console",state="sent"} 1"#,
+        r#"auditbell_outbox_messages{channel="slack",state="failed"} 0"#,
+    ];
+    wait_for("health to notice", || {
+        assert_has(&http::get(&listen, "/metrics").1, &figures);
+        project.ok("status");
+        http::get(&listen, "/healthz").0 == 503
+    });
+    drop(other);
+    project.wait_for_alerts("key", 1);
+}
+
+#[test]
 fn a_broken_edit_changes_nothing_and_windows_and_queues_survive_a_good_one() {
     let hook = Server::start();
     hook.always(503, "");

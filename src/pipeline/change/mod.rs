@@ -39,6 +39,7 @@ impl Pipeline {
     pub fn configure(&mut self, Configuration { rules, audiences, sources, settings }: Configuration) -> Result<()> {
         let old = (std::mem::replace(&mut self.rules, rules), std::mem::replace(&mut self.audiences, audiences));
         self.walks.clear();
+        let began = self.clock.now();
         let outcome = self.transact(|work| {
             work.store.clear_fault(OwnEvent::ConfigRejected, "")?;
             work.rehash_stored_groups()?;
@@ -52,6 +53,7 @@ impl Pipeline {
         if outcome.is_err() {
             (self.rules, self.audiences) = old;
         } else {
+            self.tended_at = began;
             self.passes = Passes::awaiting(sources.keys().map(String::as_str), self.clock.instant());
         }
         outcome

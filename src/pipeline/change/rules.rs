@@ -42,7 +42,7 @@ impl KnownRule {
             muted: rule.muted,
             level: Some(rule.card.level),
             state_key: Some(rule.state_key),
-            parts: BTreeMap::new(),
+            parts: rule.parts.clone(),
         })
     }
 

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
@@ -39,6 +40,8 @@ pub enum Answer {
     Reply(u16, &'static str, String),
     /// Says nothing until the client gives up.
     Hang,
+    /// Takes the request, and says so only once this is set.
+    AcceptWhen(Arc<AtomicBool>),
     Close,
 }
 
@@ -83,6 +86,11 @@ impl Server {
                                 "HTTP/1.1 {status} X\r\nconnection: close\r\n{headers}content-length: {}\r\n\r\n{body}",
                                 body.len()
                             )
+                        }
+                        Answer::AcceptWhen(signal) => {
+                            accepted.lock().unwrap().push_back(request);
+                            super::wait_for("leave to confirm", || signal.load(SeqCst));
+                            write!(stream, "HTTP/1.1 204 X\r\nconnection: close\r\n\r\n")
                         }
                         Answer::Hang => io::copy(&mut stream, &mut io::sink()).map(drop),
                         Answer::Close => Ok(()),

@@ -276,8 +276,17 @@ impl Daemon {
 
     /// Sends SIGTERM, checks for a clean exit, and gives the log.
     #[track_caller]
-    pub fn stop(mut self) -> String {
+    pub fn stop(self) -> String {
+        self.terminate();
+        self.wait_for_exit()
+    }
+
+    pub fn terminate(&self) {
         kill_process(self.pid(), Signal::TERM).unwrap();
+    }
+
+    #[track_caller]
+    pub fn wait_for_exit(mut self) -> String {
         wait_for("the daemon to stop", || self.child.try_wait().unwrap().is_some());
         assert_eq!(self.child.wait().unwrap().code(), Some(0));
         self.log()

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -13,6 +14,7 @@ use super::inbox::Inbox;
 
 #[derive(Clone, Debug, Default)]
 pub struct Mail {
+    pub helo: String,
     pub to: Vec<String>,
     pub over_tls: bool,
     /// The mechanism, and what was sent for it.
@@ -36,7 +38,9 @@ impl Mail {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
+    Greeting,
     Login,
+    Sender,
     Recipient,
     Data,
 }
@@ -47,6 +51,8 @@ pub enum Verdict {
     Hang,
     /// At [`Stage::Data`]: keeps the mail, and closes without saying so.
     KeepAndClose,
+    /// At [`Stage::Data`]: keeps the mail, and says so only once this is set.
+    AcceptWhen(Arc<AtomicBool>),
 }
 
 type Policy = Box<dyn FnMut(Stage, &Mail) -> Verdict + Send>;
@@ -57,6 +63,13 @@ pub struct Server {
     tls: &'static str,
     certificate: String,
     policy: Arc<Mutex<Policy>>,
+    connections: Arc<Connections>,
+}
+
+#[derive(Default)]
+struct Connections {
+    open: AtomicUsize,
+    most: AtomicUsize,
 }
 
 trait Stream: Read + Write {}
@@ -65,12 +78,24 @@ impl<T: Read + Write> Stream for T {}
 impl Server {
     /// `tls` is as in the config: `none`, `starttls` or `implicit`.
     pub fn start(tls: &'static str) -> Self {
-        let identity = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
+        Self::with(tls, rcgen::IsCa::NoCa)
+    }
+
+    /// As a plain `openssl req -x509` makes it.
+    pub fn with_a_ca_for_its_certificate() -> Self {
+        Self::with("starttls", rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained))
+    }
+
+    fn with(tls: &'static str, is_ca: rcgen::IsCa) -> Self {
+        let (mut subject, key) =
+            (rcgen::CertificateParams::new(["localhost".to_owned()]).unwrap(), rcgen::KeyPair::generate().unwrap());
+        subject.is_ca = is_ca;
+        let certificate = subject.self_signed(&key).unwrap();
         let config = ServerConfig::builder_with_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()))
             .with_safe_default_protocol_versions()
             .unwrap()
             .with_no_client_auth()
-            .with_single_cert(vec![identity.cert.der().clone()], identity.signing_key.into());
+            .with_single_cert(vec![certificate.der().clone()], key.into());
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let policy: Policy = Box::new(|_, _| Verdict::Accept);
         let port = listener.local_addr().unwrap().port();
@@ -78,7 +103,8 @@ impl Server {
             accepted: Inbox::new(),
             port,
             tls,
-            certificate: identity.cert.pem(),
+            certificate: certificate.pem(),
+            connections: Arc::default(),
             policy: Arc::new(Mutex::new(policy)),
         };
         let session = Session {
@@ -86,6 +112,7 @@ impl Server {
             tls,
             policy: server.policy.clone(),
             accepted: server.accepted.0.clone(),
+            connections: server.connections.clone(),
         };
         std::thread::spawn(move || {
             for stream in listener.incoming() {
@@ -94,6 +121,11 @@ impl Server {
             }
         });
         server
+    }
+
+    /// The most that were open at once, if each client said goodbye.
+    pub fn most_connections(&self) -> usize {
+        self.connections.most.load(SeqCst)
     }
 
     pub fn judge(&self, policy: impl FnMut(Stage, &Mail) -> Verdict + Send + 'static) {
@@ -116,6 +148,7 @@ struct Session {
     tls: &'static str,
     policy: Arc<Mutex<Policy>>,
     accepted: Arc<Mutex<std::collections::VecDeque<Mail>>>,
+    connections: Arc<Connections>,
 }
 
 impl Session {
@@ -126,9 +159,16 @@ impl Session {
     fn serve(&self, stream: Box<dyn Stream>) -> io::Result<()> {
         let mut mail = Mail { over_tls: self.tls == "implicit", ..Mail::default() };
         let mut stream = BufReader::new(if mail.over_tls { self.encrypt(stream) } else { stream });
+        self.connections.most.fetch_max(self.connections.open.fetch_add(1, SeqCst) + 1, SeqCst);
+        if let Verdict::Refuse(reply) = self.policy.lock().unwrap()(Stage::Greeting, &mail) {
+            return say(&mut stream, &reply);
+        }
         say(&mut stream, "220 localhost ready")?;
         loop {
             let line = hear(&mut stream)?;
+            if let Some(name) = line.strip_prefix("EHLO ") {
+                name.clone_into(&mut mail.helo);
+            }
             let (stage, success) = match line.split([' ', ':']).collect::<Vec<_>>()[..] {
                 ["EHLO", ..] if self.tls == "starttls" && !mail.over_tls => (None, "250-localhost\r\n250 STARTTLS"),
                 ["EHLO", ..] => (None, "250-localhost\r\n250 AUTH PLAIN XOAUTH2"),
@@ -144,7 +184,7 @@ impl Session {
                     ));
                     (Some(Stage::Login), "235 welcome")
                 }
-                ["MAIL", ..] => (None, "250 ok"),
+                ["MAIL", ..] => (Some(Stage::Sender), "250 ok"),
                 ["RCPT", _, address] => {
                     mail.to.push(address.trim_matches(['<', '>']).to_owned());
                     (Some(Stage::Recipient), "250 ok")
@@ -158,16 +198,25 @@ impl Session {
                     }
                     (Some(Stage::Data), "250 queued")
                 }
-                _ => return say(&mut stream, "221 bye"),
+                _ => {
+                    self.connections.open.fetch_sub(1, SeqCst);
+                    return say(&mut stream, "221 bye");
+                }
             };
             let verdict = stage.map_or(Verdict::Accept, |stage| self.policy.lock().unwrap()(stage, &mail));
-            if stage == Some(Stage::Data) && matches!(verdict, Verdict::Accept | Verdict::KeepAndClose) {
+            if stage == Some(Stage::Data)
+                && matches!(verdict, Verdict::Accept | Verdict::KeepAndClose | Verdict::AcceptWhen(_))
+            {
                 self.accepted.lock().unwrap().push_back(mail.clone());
             }
             match verdict {
                 Verdict::Accept => say(&mut stream, success)?,
                 Verdict::Refuse(reply) => say(&mut stream, &reply)?,
                 Verdict::Hang => return io::copy(&mut stream, &mut io::sink()).map(drop),
+                Verdict::AcceptWhen(signal) => {
+                    super::wait_for("leave to confirm", || signal.load(SeqCst));
+                    say(&mut stream, success)?;
+                }
                 Verdict::KeepAndClose => return Ok(()),
             }
         }

@@ -1,5 +1,7 @@
 //! The engine against a naive model that looks at every window, with seeded random records.
 
+mod changes;
+
 use std::collections::{BTreeSet, HashSet};
 
 use proptest::prelude::*;
