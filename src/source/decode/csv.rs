@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::cells::{Cell, Row, Stop, split};
-use super::sniff::{declared_delimiter, mentions_type};
+use super::clues::{declared_delimiter, mentions_type};
 use super::step::{Beyond, Ending, Outcome, Step, cut_off, line_end, lines, text};
 use crate::event::{Column, DateOrder, Event, MAX_FIELDS, normal_name};
 

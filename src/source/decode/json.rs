@@ -6,12 +6,12 @@ use regex::bytes::Regex;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
+use super::clues::{mentions_type, regex};
 use super::step::{Beyond, Ending, OVERSIZED, Outcome, Step, cut_off, line_end, lines, text};
 use crate::event::{Column, DateOrder, Event, Flaw};
 
-static DATA: LazyLock<Regex> = LazyLock::new(|| Regex::new(r#"(?-u)"data"\s*:\s*\["#).expect("the pattern is valid"));
-static NEXT_OBJECT: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"(?-u)(?:\n|\}\s*,)\s*\{").expect("the pattern is valid"));
+static DATA: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)"data"\s*:\s*\["#));
+static NEXT_OBJECT: LazyLock<Regex> = LazyLock::new(|| regex(r"(?-u)(?:\n|\}\s*,)\s*\{"));
 
 /// Where in the file's structure the next byte stands.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -112,9 +112,8 @@ fn at_top(bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Ev
             return (Nesting::Top, Step::Take(length, outcome));
         }
     }
-    let is_page = |bytes: &[u8]| {
-        bytes[0] == b'{' && DATA.find(bytes).is_some_and(|data| !super::sniff::mentions_type(&bytes[..data.start()]))
-    };
+    let is_page =
+        |bytes: &[u8]| bytes[0] == b'{' && DATA.find(bytes).is_some_and(|data| !mentions_type(&bytes[..data.start()]));
     let page = (Nesting::PageStart, Step::Take(1, Outcome::Nothing));
     let step = match (extent(bytes), line) {
         (Extent::Ends(length), _) if bytes[0] == b'{' => match record(&bytes[..length], order, event) {

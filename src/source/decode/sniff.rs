@@ -4,18 +4,13 @@ use std::sync::LazyLock;
 
 use regex::bytes::Regex;
 
+use super::clues::{declared_delimiter, mentions_type, regex};
 use super::csv::{Header, Table};
 use super::json::Nesting;
-use super::step::lines;
-use super::{Syntax, between_records};
+use super::position::Syntax;
+use super::step::{between_records, lines};
 use crate::event::MAX_FIELDS;
 
-fn regex(pattern: &str) -> Regex {
-    Regex::new(pattern).expect("the pattern is valid")
-}
-
-static TYPE: LazyLock<Regex> = LazyLock::new(|| regex(r"(?i-u)event[-_ ]*type"));
-static SEP: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?i-u)^"?sep=([[:punct:]\t])"?[,;\t ]*$"#));
 static JSON: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)^[\s\x1e]*(?:\{\s*["}]|\[\s*[{\]\[])"#));
 static EMPTY_JSON: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)^\s*\[\s*\]\s*$|"data"\s*:\s*\[\s*\]"#));
 
@@ -25,15 +20,6 @@ pub enum Verdict {
     Unreadable(String),
     /// No activity log so far.
     Unclear(&'static str),
-}
-
-pub fn mentions_type(bytes: &[u8]) -> bool {
-    TYPE.is_match(bytes)
-}
-
-/// The delimiter that a spreadsheet's `sep=;` line names.
-pub fn declared_delimiter(line: &[u8]) -> Option<u8> {
-    Some(SEP.captures(line)?[1][0]).filter(|delimiter| *delimiter != b'"')
 }
 
 /// `former` is the header that the file had before it was truncated: a writer may not repeat it.

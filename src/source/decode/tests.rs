@@ -3,7 +3,7 @@ use std::io::Write;
 use proptest::prelude::*;
 
 use super::*;
-use crate::event::Column;
+use crate::event::{Column, Event};
 use crate::seeded;
 
 const HEADER: &str = "event-id,event-type,happened-at,object-name\n";

@@ -1,16 +1,19 @@
 //! Drives a decoder along a file, within the limits, and keeps the position.
 
+mod blocks;
+
 use std::io;
 use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::block::{Block, Halt, Reject};
 use super::csv::{Header, Table};
 use super::json::Nesting;
+use super::position::{Position, Syntax};
 use super::sniff::{Verdict, sniff};
-use super::step::{Beyond, CUT_SHORT, Ending, OVERSIZED, Outcome, Step, line_end};
+use super::step::{Beyond, CUT_SHORT, Ending, OVERSIZED, Outcome, Step, between_records, line_end};
 use super::window::{Damage, Input, Window};
-use super::{Block, Halt, Position, Reject, Syntax, between_records};
 use crate::event::{DateOrder, Event, Flaw};
 use crate::time::Timestamp;
 
@@ -124,7 +127,7 @@ impl Reader {
         Self { period, ..self }
     }
 
-    pub(super) fn next_block<T>(&mut self, sieve: &mut impl FnMut(&Event) -> Option<T>) -> Block<T> {
+    fn next_block<T>(&mut self, sieve: &mut impl FnMut(&Event) -> Option<T>) -> Block<T> {
         let (mut kept, mut records, mut halt) = (Vec::new(), 0, None);
         let (mut oldest, mut newest) = (None, None);
         let (full_at, mut kept_bytes) = (self.window.offset() + BLOCK_TEXT_BYTES, 0);
