@@ -48,7 +48,7 @@ impl Args {
             *counts.entry(event.bare_type().to_owned()).or_default() += 1;
             None::<()>
         };
-        let tally = Records::new(&self.paths, &self.dates).read(count_type, |_, _| Ok(()))?;
+        let tally = Records::new(&self.paths, &self.dates, context.clock.now()).read(count_type, |_, _| Ok(()))?;
 
         let row = |(event_type, count): (String, u64)| Row {
             documented: catalogue::is_documented(&event_type),

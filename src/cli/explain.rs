@@ -44,7 +44,7 @@ impl Args {
 
         // Whether an event ends up in an alert can depend on all the others, so this is a whole backtest.
         let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Inspect, context.clock.now())?;
-        let mut intake = Intake::new(|batch| pipeline.commit("explain", &batch).map(drop));
+        let mut intake = Intake::new(&context.clock, |batch| pipeline.commit("explain", &batch).map(drop));
         let (mut matcher, mut found) = (Matcher::new(rules.clone()), None);
         let sieve = |event: &Event| {
             let is_wanted = || {
@@ -55,7 +55,8 @@ impl Args {
             }
             matcher.test(event)
         };
-        let tally = Records::new(&self.paths, &self.dates).read(sieve, |block, file| intake.take(block, file))?;
+        let tally = Records::new(&self.paths, &self.dates, context.clock.now())
+            .read(sieve, |block, file| intake.take(block, file))?;
         intake.end_pass(Progress::Complete)?;
         drop(intake);
         pipeline.judge()?;

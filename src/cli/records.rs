@@ -8,12 +8,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+use chrono_tz::Tz;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::config::Include;
-use crate::event::{DateOrder, Event};
-use crate::source::decode::{Block, Ending, Halt, Input, Options, Reader};
-use crate::source::{files_in, unreadable};
+use crate::event::{DateOrder, Event, Locale, parse_zone};
+use crate::source::decode::{Block, Halt, Input, Options, Reader};
+use crate::source::{Listing, passed_over, unreadable};
 use crate::text::count;
 use crate::time::Timestamp;
 
@@ -26,6 +27,10 @@ pub struct DateArg {
     /// How to read dates such as 3/4/2026, where the file itself does not show it
     #[arg(long, value_enum, value_name = "ORDER")]
     pub date_order: Option<DateOrder>,
+
+    /// The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]
+    #[arg(long, value_name = "ZONE", value_parser = parse_zone)]
+    pub timezone: Option<Tz>,
 }
 
 #[derive(Default)]
@@ -70,16 +75,18 @@ pub struct Records<'a> {
     pub paths: &'a [PathBuf],
     /// For the folders among them.
     pub include: Include,
-    pub date_order: Option<DateOrder>,
+    pub locale: Locale,
     pub period: Range<Timestamp>,
+    pub now: Timestamp,
 }
 
 impl<'a> Records<'a> {
-    pub fn new(paths: &'a [PathBuf], dates: &DateArg) -> Self {
+    pub fn new(paths: &'a [PathBuf], dates: &DateArg, now: Timestamp) -> Self {
         Self {
             paths,
             include: Include::default(),
-            date_order: dates.date_order,
+            locale: Locale { order: dates.date_order, zone: dates.timezone },
+            now,
             period: Timestamp::MIN..Timestamp::MAX,
         }
     }
@@ -90,7 +97,7 @@ impl<'a> Records<'a> {
         mut sieve: impl FnMut(&Event) -> Option<T> + Send,
         mut take: impl FnMut(Block<T>, &str) -> Result<()>,
     ) -> Result<Tally> {
-        let options = Options { ending: Ending::Final, date_order: self.date_order };
+        let options = Options::whole(self.locale, self.now);
         let mut tally = Tally::default();
         let files = expand(self.paths, &self.include, &mut tally)?;
         let size = |path: &Path| path.metadata().map_or(0, |metadata| metadata.len());
@@ -128,6 +135,9 @@ impl<'a> Records<'a> {
                         bar.suspend(|| tracing::warn!("{name}:{}: {}", reject.line, reject.cause));
                     }
                 }
+                for doubt in &block.doubts {
+                    bar.suspend(|| tracing::warn!("{name}: {}", doubt.cause));
+                }
                 if let Some(Halt::Failed(cause)) = &block.halt {
                     bar.suspend(|| tally.fail(&unreadable(path, cause)));
                 }
@@ -152,15 +162,18 @@ fn expand(paths: &[PathBuf], include: &Include, tally: &mut Tally) -> Result<Vec
             files.push(path.clone());
             continue;
         }
-        let (found, problems) = files_in(path, include);
-        if found.is_empty() && problems.is_empty() {
+        let listing = Listing::of(path, include);
+        if let Some(warning) = passed_over(&listing, include) {
+            tracing::warn!("{warning}");
+        }
+        if listing.included().next().is_none() && listing.problems.is_empty() {
             bail!(
                 "there is no export in {}; name a folder with CSV or JSON files, or the files themselves",
                 path.display()
             );
         }
-        problems.iter().for_each(|problem| tally.fail(problem));
-        files.extend(found);
+        listing.problems.iter().for_each(|problem| tally.fail(problem));
+        files.extend(listing.included().map(|entry| entry.path.clone()));
     }
     Ok(files)
 }

@@ -66,9 +66,9 @@ impl Args {
 
         let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Backtest, now)?;
         let mut rejects = Vec::new();
-        let mut intake = Intake::new(|batch| {
+        let mut intake = Intake::new(&context.clock, |batch| {
             let new = pipeline.commit("scan", &batch)?.into_iter().flatten();
-            rejects.extend(new.filter(|reject| batch.overlaps || reject.is_doubt()));
+            rejects.extend(new.filter(|_| batch.overlaps));
             Ok(())
         });
         let mut tally = self.read(&config, &rules, period, &mut intake, now)?;
@@ -76,7 +76,7 @@ impl Args {
         drop(intake);
         pipeline.judge()?;
 
-        // The rejects of files were reported as they were read.
+        // The rejects and doubts of files were reported as they were read.
         rejects.iter().for_each(|reject| tracing::warn!("{}: {}", reject.file, reject.cause));
         let read = pipeline.store().source("scan")?;
         (tally.records, tally.rejected) =
@@ -97,7 +97,7 @@ impl Args {
         intake: &mut Intake,
         now: Timestamp,
     ) -> Result<Tally> {
-        let mut records = Records { period, ..Records::new(&self.paths, &self.dates) };
+        let mut records = Records { period, ..Records::new(&self.paths, &self.dates, now) };
         if let Some(name) = &self.source {
             let names = config.sources.iter().map(|source| source.name.as_str());
             let source = config.sources.iter().find(|source| source.name == *name);
@@ -108,11 +108,11 @@ impl Args {
                 SourceKind::Folder(folder) => {
                     records.paths = std::slice::from_ref(&folder.path);
                     records.include = folder.include.clone();
-                    records.date_order = records.date_order.or(folder.date_order);
+                    records.locale.order = records.locale.order.or(folder.locale.order);
+                    records.locale.zone = records.locale.zone.or(folder.locale.zone);
                 }
                 SourceKind::Amperity(api) => {
-                    let range = self.since.unwrap_or(api.since).resolve(now)..records.period.end.min(now);
-                    return read_api(api, rules, range, intake, now);
+                    return read_api(api, rules, self.since.unwrap_or(api.since), self.until, intake);
                 }
             }
         }
@@ -124,9 +124,9 @@ impl Args {
 fn read_api(
     config: &Amperity,
     rules: &Arc<RuleSet>,
-    range: Range<Timestamp>,
+    since: Moment,
+    until: Option<Moment>,
     intake: &mut Intake,
-    now: Timestamp,
 ) -> Result<Tally> {
     let (report, runtime) = (Diagnostics::default(), runtime()?);
     let api = Api::new(config, &report);
@@ -138,15 +138,17 @@ fn read_api(
         runtime.handle().clone(),
     );
 
-    let start = range.start;
-    let bar = indicatif::ProgressBar::new(range.end.since(start).as_secs()).with_style(bar_style()?);
-    let outcome = poller.read(range, now, intake, |_, until| {
-        bar.set_position(until.since(start).as_secs());
-        Ok(())
+    let bar = indicatif::ProgressBar::no_length().with_style(bar_style()?);
+    let pass = poller.read_period(since, until, intake, |done, whole| {
+        bar.set_length(whole.as_secs());
+        bar.set_position(done.as_secs());
     })?;
     bar.finish_and_clear();
+    for warning in pass.warnings.unwrap_or_default().values() {
+        tracing::warn!("{warning}");
+    }
     let mut tally = Tally::default();
-    if let Err(failure) = outcome {
+    if let Some(failure) = pass.failure {
         tally.fail(&format!("cannot read the API of {}: {failure}", config.tenant));
     }
     Ok(tally)

@@ -1,18 +1,22 @@
 //! The config's `sources`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use chrono_tz::Tz;
 use globset::GlobMatcher;
 
 use super::{OAuth, Reader};
 use crate::audience::pattern;
-use crate::event::{DateOrder, OWN_SOURCE};
+use crate::event::{DateOrder, Locale, OWN_SOURCE, parse_zone};
 use crate::secret::{Endpoint, SecretRef};
-use crate::time::{DAY, MINUTE, Moment};
+use crate::time::{DAY, HOUR, MINUTE, Moment};
 use crate::yaml::Node;
 
 const DEFAULT_API: &str = "https://app.amperity.com/api";
+const FOLDER_KEYS: [&str; 4] = ["folder", "include", "date_order", "timezone"];
+const NOT_SET: &str = "not set";
 
 #[derive(Clone)]
 pub struct Source {
@@ -20,7 +24,19 @@ pub struct Source {
     pub kind: SourceKind,
     /// What it watches, in the config's own words, to tell when that changes.
     pub scope: String,
+    /// The value in force of every key that `scope` leaves out, for people.
+    pub settings: BTreeMap<&'static str, String>,
     pub expect_within: Option<Duration>,
+}
+
+impl Source {
+    /// Whose log it reads, where the config says so.
+    pub fn tenant(&self) -> Option<&str> {
+        match &self.kind {
+            SourceKind::Amperity(api) => Some(&api.tenant),
+            SourceKind::Folder(_) => None,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -33,18 +49,31 @@ pub enum SourceKind {
 pub struct Folder {
     pub path: PathBuf,
     pub include: Include,
-    pub date_order: Option<DateOrder>,
+    pub locale: Locale,
+}
+
+impl Folder {
+    fn settings(&self) -> BTreeMap<&'static str, String> {
+        BTreeMap::from([
+            ("date_order", self.locale.order.map_or(NOT_SET, DateOrder::name).to_owned()),
+            ("timezone", self.locale.zone.unwrap_or(Tz::UTC).name().to_owned()),
+        ])
+    }
 }
 
 /// Which files of a folder are read.
 #[derive(Clone)]
-pub struct Include(Vec<GlobMatcher>);
+pub struct Include {
+    patterns: Vec<GlobMatcher>,
+    /// Whether the config names the patterns, and so leaves other files out on purpose.
+    pub is_chosen: bool,
+}
 
 impl Default for Include {
     fn default() -> Self {
         // Workbooks and archives cannot be read, but whoever drops one in must be told so.
         let patterns = ["*.{csv,tsv,json,jsonl,ndjson}", "*.{csv,tsv,json,jsonl,ndjson}.gz", "*.{xlsx,xls,ods,zip}"];
-        Self(patterns.into_iter().flat_map(pattern).collect())
+        Self { patterns: patterns.into_iter().flat_map(pattern).collect(), is_chosen: false }
     }
 }
 
@@ -52,7 +81,7 @@ impl Include {
     /// A pattern may match a file's name, or its path within the folder.
     pub fn matches(&self, relative: &Path) -> bool {
         let name = relative.file_name().unwrap_or_default();
-        self.0.iter().any(|pattern| pattern.is_match(name) || (relative != name && pattern.is_match(relative)))
+        self.patterns.iter().any(|pattern| pattern.is_match(name) || (relative != name && pattern.is_match(relative)))
     }
 }
 
@@ -64,6 +93,38 @@ pub struct Amperity {
     pub since: Moment,
     pub poll: Duration,
     pub lookback: Duration,
+}
+
+impl Amperity {
+    /// `since` in one spelling for each value.
+    pub fn since_in_words(&self) -> String {
+        match self.since {
+            Moment::Ago(span) => in_words(span),
+            Moment::At(time) => time.to_string(),
+        }
+    }
+
+    fn settings(&self) -> BTreeMap<&'static str, String> {
+        // The rest of a URL may hold a secret.
+        let url = self.url.expose();
+        BTreeMap::from([
+            ("url", url.origin().ascii_serialization() + url.path().trim_end_matches('/')),
+            ("since", self.since_in_words()),
+            ("poll", in_words(self.poll)),
+            ("lookback", in_words(self.lookback)),
+        ])
+    }
+}
+
+/// A duration in the largest unit that gives it exactly: `90d`, `36h`.
+fn in_words(span: Duration) -> String {
+    let millis = span.as_millis();
+    for (unit, length) in [("d", DAY), ("h", HOUR), ("m", MINUTE), ("s", Duration::from_secs(1))] {
+        if millis > 0 && millis.is_multiple_of(length.as_millis()) {
+            return format!("{}{unit}", millis / length.as_millis());
+        }
+    }
+    humantime::format_duration(span).to_string()
 }
 
 #[derive(Clone)]
@@ -79,7 +140,7 @@ impl Reader<'_> {
         if name == OWN_SOURCE {
             return report.error(&key.place, "this name is taken by auditbell's own events", "choose another");
         }
-        node.expect_keys(&["folder", "include", "date_order", "amperity", "expect_within"], report)?;
+        node.expect_keys(&[&FOLDER_KEYS[..], &["amperity", "expect_within"]].concat(), report)?;
         let expect_within = node.get("expect_within").and_then(|span| span.interval(report));
         let kind = match node.get("amperity") {
             None if node.pairs().is_empty() => {
@@ -87,7 +148,7 @@ impl Reader<'_> {
             }
             None => SourceKind::Folder(self.folder(node)?),
             Some(api) => {
-                if let Some(stray) = ["folder", "include", "date_order"].iter().find_map(|key| node.get(key)) {
+                if let Some(stray) = FOLDER_KEYS.iter().find_map(|key| node.get(key)) {
                     report.error::<()>(
                         &stray.place,
                         "this is for a folder, but the source is the API",
@@ -106,22 +167,29 @@ impl Reader<'_> {
                 format!("{files} in {}", node.get("folder")?.scalar()?)
             }
         };
-        Some(Source { name, kind, scope, expect_within })
+        let mut settings = match &kind {
+            SourceKind::Amperity(api) => api.settings(),
+            SourceKind::Folder(folder) => folder.settings(),
+        };
+        settings.insert("expect_within", expect_within.map_or_else(|| NOT_SET.to_owned(), in_words));
+        Some(Source { name, kind, scope, settings, expect_within })
     }
 
     fn folder(&self, node: &Node) -> Option<Folder> {
-        const ORDERS: [(&str, DateOrder); 2] =
-            [("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
         let report = self.report;
         let include = node.get("include").and_then(|patterns| match patterns.items() {
             [] => {
                 report.error(&patterns.place, "with no pattern, no file would be read", "add one, or remove `include`")
             }
-            items => Some(Include(items.iter().filter_map(|item| item.parsed("a pattern", report, pattern)).collect())),
+            items => {
+                let patterns = items.iter().filter_map(|item| item.parsed("a pattern", report, pattern)).collect();
+                Some(Include { patterns, is_chosen: true })
+            }
         });
-        let date_order = node.get("date_order").and_then(|order| order.choice("a date order", &ORDERS, report));
+        let order = node.get("date_order").and_then(|order| order.choice("a date order", &DateOrder::ALL, report));
+        let zone = node.get("timezone").and_then(|zone| zone.parsed("a time zone", report, parse_zone));
         let path = self.path(node.require("folder", report)?)?;
-        Some(Folder { path, include: include.unwrap_or_default(), date_order })
+        Some(Folder { path, include: include.unwrap_or_default(), locale: Locale { order, zone } })
     }
 
     fn amperity(&self, node: &Node) -> Option<Amperity> {

@@ -1,4 +1,6 @@
 //! A thread for each source, so that one that is slow or failing holds up no other.
+//!
+//! It knows no kind of source: each is a [`Feed`] in `source`.
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
@@ -7,42 +9,23 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::watcher::Watcher;
-use crate::config::{Folder, Source};
+use crate::config::Source;
 use crate::event::OwnEvent;
 use crate::net::{Failure, Nature};
 use crate::pipeline::{Shared, Stopped};
-use crate::rule::RuleSet;
-use crate::source::{Batch, Intake, Poller, Progress, Tailer};
+use crate::source::{Batch, Feed, Intake, Pass, Progress, Warnings};
 use crate::text::count;
-use crate::time::{MINUTE, Timestamp};
+use crate::time::Timestamp;
 
-/// Events only bring a look forward. This is the look that needs none.
-const LOOK_EVERY: Duration = Duration::from_secs(2);
+/// The pause after a pass that could not be stored.
+const STORE_RETRY: Duration = Duration::from_secs(2);
+/// How long a source that has failed halfway counts as about to bring the rest.
+const REST_AWAITED: Duration = Duration::from_mins(1);
 /// A source may fail this long, as while a folder is replaced, before that counts as a fault.
 const GRACE: Duration = Duration::from_secs(4);
 /// A look that takes this long without committing anything is hung, as on a dead network share.
 const HUNG_AFTER: Duration = Duration::from_mins(10);
 const REJECTS_LOGGED: usize = 20;
-
-pub enum Feed {
-    /// The tailer is made from the stored positions.
-    Folder(Folder, Option<Box<Tailer>>),
-    Api {
-        poller: Box<Poller>,
-        every: Duration,
-        restored: bool,
-    },
-}
-
-impl Feed {
-    pub fn folder(folder: Folder) -> Self {
-        Self::Folder(folder, None)
-    }
-
-    pub fn api(poller: Poller, every: Duration) -> Self {
-        Self::Api { poller: Box::new(poller), every, restored: false }
-    }
-}
 
 /// What others can see of a follower, and the way to stop it.
 #[derive(Default)]
@@ -72,26 +55,36 @@ impl Vitals {
 
 pub struct Follower {
     pub vitals: Arc<Vitals>,
-    feed: Feed,
+    feed: Box<dyn Feed>,
     shared: Arc<Shared>,
-    rules: Arc<RuleSet>,
-    /// Since when the source has been failing, and for how many passes.
-    trouble: Option<(Instant, u32)>,
+    /// False while what the feed remembers may differ from what is stored.
+    is_restored: bool,
+    trouble: Option<Trouble>,
+    /// As last stored by this follower.
+    warnings: Option<Warnings>,
+}
+
+/// A run of passes that have failed.
+struct Trouble {
+    since: Instant,
+    passes: u32,
+    /// When one of them first brought only a part of something.
+    broke_off: Option<Instant>,
 }
 
 impl Follower {
-    pub fn new(source: &Source, feed: Feed, shared: Arc<Shared>, rules: Arc<RuleSet>) -> Self {
+    pub fn new(source: &Source, feed: Box<dyn Feed>, shared: Arc<Shared>) -> Self {
         let vitals = Vitals { name: source.name.clone(), expect_within: source.expect_within, ..Vitals::default() };
-        Self { vitals: Arc::new(vitals), feed, shared, rules, trouble: None }
+        Self { vitals: Arc::new(vitals), feed, shared, is_restored: false, trouble: None, warnings: None }
     }
 
-    /// Reads what is there, waiting only for a last row that has no line end yet.
+    /// Reads what is there, waiting only a moment for such things as a last row without its line end.
     pub fn once(mut self) {
-        self.pass(true);
-        if let Feed::Folder(_, Some(tailer)) = &self.feed
-            && let Some(still_at) = tailer.waiting_until()
-        {
-            std::thread::sleep(still_at.since(self.shared.clock.now()) + Duration::from_millis(10));
+        if let Some(wait) = self.pass(true).and_then(|pass| pass.settles_in) {
+            let settled = self.shared.clock.instant() + wait + Duration::from_millis(10);
+            while let Some(stride) = self.shared.clock.stride(settled) {
+                std::thread::sleep(stride);
+            }
             self.pass(true);
         }
     }
@@ -99,114 +92,110 @@ impl Follower {
     pub fn follow(mut self) {
         let (ring, bell) = mpsc::sync_channel(1);
         let mut watcher = Watcher::new(ring);
+        let clock = self.shared.clock.clone();
         while !self.vitals.stop.load(Relaxed) {
-            if let Feed::Folder(folder, _) = &self.feed {
-                watcher.watch(&folder.path);
+            if let Some(folder) = self.feed.folder() {
+                watcher.watch(folder);
             }
-            let started = Instant::now();
-            let pause = self.pass(false);
+            let started = clock.instant();
+            let pause = self.pass(false).map_or(STORE_RETRY, |pass| pass.pause);
+            let next = clock.instant() + pause;
             // However busy the folder is, leave time for everything else.
-            std::thread::sleep(started.elapsed().min(Duration::from_millis(200)));
-            let next = self.shared.clock.instant() + pause;
-            while self.shared.clock.stride(next).is_some_and(|stride| bell.recv_timeout(stride).is_err()) {}
+            std::thread::sleep(clock.since(started).min(Duration::from_millis(200)));
+            while clock.stride(next).is_some_and(|stride| bell.recv_timeout(stride).is_err()) {}
         }
     }
 
-    /// Reads the source once, and gives the time until the next pass.
-    fn pass(&mut self, last: bool) -> Duration {
-        let started = Instant::now();
+    /// Reads the source once. `None` if that could not be stored.
+    fn pass(&mut self, last: bool) -> Option<Pass> {
         self.vitals.busy_since.store(self.shared.clock.now().millis(), Relaxed);
-        let mut idle = true;
-        let outcome = self.read(&mut idle).and_then(|outcome| self.report(outcome, last));
+        let outcome = self.read().and_then(|pass| {
+            self.report_warnings(pass.warnings.as_ref())?;
+            self.report_failure(pass.failure.as_ref(), last)?;
+            Ok(pass)
+        });
         self.vitals.busy_since.store(0, Relaxed);
         self.vitals.has_looked.store(true, Relaxed);
-
-        let outcome = self.shared.track(&format!("source {}", self.vitals.name), outcome);
-        match (&mut self.feed, outcome) {
-            // What the feed remembers is ahead of what was stored, so it goes back to that.
-            (Feed::Folder(_, tailer), None) => *tailer = None,
-            (Feed::Api { restored, .. }, None) => *restored = false,
-            (Feed::Api { every, .. }, Some(Ok(()))) => return *every,
-            (Feed::Api { every, .. }, Some(Err(failure))) => {
-                let pause = failure.pause(self.trouble.map_or(1, |(_, passes)| passes));
-                return if failure.nature == Nature::Permanent { pause.max((*every).min(MINUTE)) } else { pause };
-            }
-            // Listing thousands of files should take a five-hundredth of the time, not more.
-            (Feed::Folder(_, Some(tailer)), Some(Ok(()))) if idle && tailer.waiting_until().is_none() => {
-                return (started.elapsed() * 500).clamp(LOOK_EVERY, MINUTE / 2);
-            }
-            (Feed::Folder(..), Some(_)) => {}
-        }
-        LOOK_EVERY
+        self.is_restored = outcome.is_ok();
+        self.shared.track(&format!("source {}", self.vitals.name), outcome)
     }
 
-    /// The outer error is the store's; the inner is the source's.
-    fn read(&mut self, idle: &mut bool) -> Result<Result<(), Failure>> {
-        let (shared, vitals) = (&self.shared, &self.vitals);
-        let positions = || shared.with(|pipeline| Ok(pipeline.store().positions(&vitals.name)?.into_iter().collect()));
-        let mut intake = Intake::new(|batch| {
-            *idle &= batch.is_empty();
-            commit(shared, vitals, &batch)
-        });
-        let outcome = match &mut self.feed {
-            Feed::Folder(folder, tailer) => {
-                let tailer = match tailer {
-                    Some(tailer) => tailer,
-                    None => tailer.insert(Box::new(Tailer::new(folder.clone(), self.rules.clone(), positions()?)?)),
-                };
-                match &tailer.look(&mut intake, self.shared.clock.now())?[..] {
-                    [] => Ok(()),
-                    [first, others @ ..] => {
-                        let others = if others.is_empty() {
-                            String::new()
-                        } else {
-                            format!(" (and {})", count(others.len() as u64, "other"))
-                        };
-                        Err(Failure::new(
-                            Nature::Passing,
-                            format!("{first}{others}; check the path, and that auditbell's user may read it"),
-                        ))
-                    }
-                }
+    fn read(&mut self) -> Result<Pass> {
+        let (shared, vitals) = (self.shared.clone(), self.vitals.clone());
+        let mut intake = Intake::new(&shared.clock, |batch| commit(&shared, &vitals, &batch));
+        if !self.is_restored {
+            self.restore(&mut intake)?;
+        }
+        let pass = self.feed.pass(&mut intake)?;
+        self.note_trouble(&pass);
+        let broke_off = self.trouble.as_ref().and_then(|trouble| trouble.broke_off);
+        let awaits_rest = broke_off.is_some_and(|at| shared.clock.since(at) < REST_AWAITED);
+        intake.end_pass(if awaits_rest { Progress::Partial } else { pass.progress })?;
+        Ok(pass)
+    }
+
+    fn restore(&mut self, intake: &mut Intake) -> Result<()> {
+        let name = &self.vitals.name;
+        let positions = self.shared.with(|pipeline| pipeline.store().positions(name))?;
+        let useless = self.feed.restore(positions.into_iter().collect());
+        if !useless.is_empty() {
+            tracing::warn!(
+                "source {name}: dropped {}, damaged or of another kind of source; reading afresh, which repeats no alert",
+                count(useless.len() as u64, "stored position")
+            );
+        }
+        useless.iter().for_each(|key| intake.forget(key));
+        Ok(())
+    }
+
+    fn note_trouble(&mut self, pass: &Pass) {
+        let (name, now) = (&self.vitals.name, self.shared.clock.instant());
+        self.vitals.failing.store(pass.failure.is_some(), Relaxed);
+        let Some(failure) = &pass.failure else {
+            if self.trouble.take().is_some() {
+                tracing::info!("source {name}: it can be read again");
             }
-            Feed::Api { poller, restored, .. } => {
-                if !*restored {
-                    poller.restore(&positions()?)?;
-                    *restored = true;
-                }
-                poller.poll(&mut intake, self.shared.clock.now())?
-            }
+            return;
         };
-        intake.end_pass(match (&self.feed, &outcome) {
-            (Feed::Folder(..), _) => Progress::AtEnd,
-            (Feed::Api { .. }, Ok(())) => Progress::Complete,
-            (Feed::Api { .. }, Err(_)) => Progress::Partial,
+        let trouble = self.trouble.get_or_insert_with(|| {
+            tracing::warn!("source {name}: {failure}");
+            Trouble { since: now, passes: 0, broke_off: None }
+        });
+        trouble.passes = trouble.passes.saturating_add(1);
+        if pass.broke_off {
+            trouble.broke_off.get_or_insert(now);
+        }
+    }
+
+    fn report_warnings(&mut self, warnings: Option<&Warnings>) -> Result<()> {
+        let Some(warnings) = warnings.filter(|warnings| Some(*warnings) != self.warnings.as_ref()) else {
+            return Ok(());
+        };
+        let name = &self.vitals.name;
+        self.shared.with(|pipeline| {
+            if self.vitals.stop.load(Relaxed) {
+                return Err(Stopped.into());
+            }
+            pipeline.transact(|work| work.source_warnings(name, warnings))
         })?;
-        Ok(outcome)
+        self.shared.ring();
+        let before = self.warnings.replace(warnings.clone()).unwrap_or_default();
+        for (_, warning) in warnings.iter().filter(|(topic, _)| !before.contains_key(*topic)) {
+            tracing::warn!("source {name}: {warning}");
+        }
+        Ok(())
     }
 
     /// Raises `source/failing` once a fault has lasted, and `source/recovered` when it has ended.
-    fn report(&mut self, outcome: Result<(), Failure>, last: bool) -> Result<Result<(), Failure>> {
+    fn report_failure(&self, failure: Option<&Failure>, last: bool) -> Result<()> {
         let name = &self.vitals.name;
-        self.vitals.failing.store(outcome.is_err(), Relaxed);
-        let lasting = match &outcome {
-            Ok(()) => {
-                self.trouble.take().inspect(|_| tracing::info!("source {name}: it can be read again"));
-                None
+        if let (Some(failure), Some(trouble)) = (failure, &self.trouble) {
+            let has_lasted = trouble.passes > 1 && self.shared.clock.since(trouble.since) >= GRACE;
+            if !(last || has_lasted || failure.nature == Nature::Permanent) {
+                return Ok(());
             }
-            Err(failure) => {
-                let (since, passes) = self.trouble.get_or_insert_with(|| {
-                    tracing::warn!("source {name}: {failure}");
-                    (Instant::now(), 0)
-                });
-                *passes += 1;
-                let has_lasted = *passes > 1 && since.elapsed() >= GRACE;
-                if !(last || has_lasted || failure.nature == Nature::Permanent) {
-                    return Ok(outcome);
-                }
-                Some(&failure.reason)
-            }
-        };
+        }
+        let lasting = failure.map(|failure| &failure.reason);
         let changed = self.shared.with(|pipeline| {
             if self.vitals.stop.load(Relaxed)
                 || pipeline.store().fault(OwnEvent::SourceFailing, name)?.is_some() == lasting.is_some()
@@ -222,7 +211,7 @@ impl Follower {
         if changed {
             self.shared.ring();
         }
-        Ok(outcome)
+        Ok(())
     }
 }
 
@@ -236,8 +225,11 @@ fn commit(shared: &Shared, vitals: &Vitals, batch: &Batch) -> Result<()> {
     let Some(rejects) = rejects else { return Ok(()) };
     shared.ring();
     for reject in rejects.iter().take(REJECTS_LOGGED) {
-        let line = if reject.is_doubt() { String::new() } else { format!(":{}", reject.line) };
-        tracing::warn!("{}{line}: {}", reject.file, reject.cause);
+        if reject.is_doubt() {
+            tracing::warn!("{}: {}", reject.file, reject.cause);
+        } else {
+            tracing::warn!("{}:{}: {}", reject.file, reject.line, reject.cause);
+        }
     }
     let unlogged: u64 = rejects.iter().skip(REJECTS_LOGGED).map(|reject| reject.count).sum();
     if unlogged > 0 {

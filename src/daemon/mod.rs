@@ -117,8 +117,8 @@ impl Daemon {
     }
 
     fn followers(&mut self) -> Vec<Follower> {
-        let Setup { config, feeds, rules, .. } = &mut self.setup;
-        let follower = |(source, feed)| Follower::new(source, feed, self.shared.clone(), rules.clone());
+        let Setup { config, feeds, .. } = &mut self.setup;
+        let follower = |(source, feed)| Follower::new(source, feed, self.shared.clone());
         let followers: Vec<_> = config.sources.iter().zip(feeds.drain(..)).map(follower).collect();
         self.health.sources.send_replace(followers.iter().map(|follower| follower.vitals.clone()).collect());
         followers

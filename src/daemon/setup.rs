@@ -5,13 +5,12 @@ use std::sync::Arc;
 
 use tokio::runtime::Handle;
 
-use super::follower::Feed;
 use super::heartbeat::Heartbeat;
 use crate::config::{ChannelConfig, Config, Source, SourceKind};
 use crate::deliver::Directory;
 use crate::pipeline::{Configuration, Settings, Watched};
 use crate::rule::{Origin, RuleSet, rule_files};
-use crate::source::{Api, Poller, Stamp};
+use crate::source::{Api, Feed, Poller, Stamp, Tailer};
 use crate::time::exactly;
 use crate::yaml::Diagnostics;
 
@@ -20,7 +19,7 @@ pub struct Setup {
     pub rules: Arc<RuleSet>,
     pub directory: Directory,
     /// One for each of the config's sources, until the followers take them.
-    pub feeds: Vec<Feed>,
+    pub feeds: Vec<Box<dyn Feed>>,
     pub heartbeat: Option<Arc<Heartbeat>>,
 }
 
@@ -29,12 +28,13 @@ impl Setup {
     pub fn load(path: &Path, runtime: &Handle, report: &Diagnostics) -> Self {
         let config = Config::load(Some(path), report);
         let rules = Arc::new(RuleSet::load(&config.rules, &config.settings, report));
-        let feed = |kind: &SourceKind| match kind {
-            SourceKind::Folder(folder) => Some(Feed::folder(folder.clone())),
-            SourceKind::Amperity(api) => Some(Feed::api(
-                Poller::new(Api::new(api, report)?, (**api).clone(), rules.clone(), runtime.clone()),
-                api.poll,
-            )),
+        let feed = |kind: &SourceKind| -> Option<Box<dyn Feed>> {
+            Some(match kind {
+                SourceKind::Folder(folder) => Box::new(Tailer::new(folder.clone(), rules.clone())),
+                SourceKind::Amperity(api) => {
+                    Box::new(Poller::new(Api::new(api, report)?, (**api).clone(), rules.clone(), runtime.clone()))
+                }
+            })
         };
         Self {
             directory: Directory::resolve(&config.audiences, report),

@@ -29,9 +29,10 @@ impl Watcher {
             // An error or an overflow is as good a reason to look as any. If a look is due already, so be it.
             let on_event = move |_| ring.try_send(()).unwrap_or(());
             // The default mask includes opening a file, which every look does.
-            let mut watcher =
-                RecommendedWatcher::new(on_event, Config::default().with_event_kinds(EventKindMask::CORE))?;
-            watcher.watch(folder, RecursiveMode::Recursive)?;
+            let config = Config::default().with_event_kinds(EventKindMask::CORE);
+            // A link may lead to the whole file system. What is behind one is found by the regular look.
+            let mut watcher = RecommendedWatcher::new(on_event, config.with_follow_symlinks(false))?;
+            watcher.watch(&folder.canonicalize()?, RecursiveMode::Recursive)?;
             notify::Result::Ok(watcher)
         };
         let unwatched = |error: &_| {

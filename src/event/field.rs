@@ -105,6 +105,11 @@ impl Field {
         Column::ALL.iter().map(|(_, name)| *name).chain(DERIVED.iter().map(|(_, name)| *name))
     }
 
+    /// Whether a record's own column of this [`normal_name`] is out of the reach of rules.
+    pub fn hides(name: &str) -> bool {
+        DERIVED.iter().any(|(_, derived)| *derived == name)
+    }
+
     /// Whether the event's type alone decides this field.
     pub fn is_of_type(&self) -> bool {
         matches!(self, Self::Action | Self::Column(Column::EventType))

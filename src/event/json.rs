@@ -61,6 +61,9 @@ impl Event {
                 }
             } else {
                 at = bytes[at..].starts_with(b"null").then_some(at + 4)?;
+                if let Some(column) = Column::parse(&json[key]) {
+                    self.point(column, 0..0);
+                }
             }
             if bytes[at..] == *b"}" {
                 return Some(());

@@ -16,8 +16,8 @@ pub use address::parse_address;
 pub use copies::Likeness;
 pub use field::{Column, Field, actions, normal_name};
 pub use own::{OWN_FIELDS, OWN_SOURCE, OwnEvent};
-pub use written_time::DateOrder;
 use written_time::WrittenTime;
+pub use written_time::{DateOrder, Locale, parse_zone};
 
 use crate::digest::Digest;
 use crate::text::{fold_case, inert};
@@ -44,7 +44,10 @@ pub struct Event {
     text: String,
     columns: [Span; Column::ALL.len()],
     extras: Vec<(Span, Span)>,
+    /// A bit for each column that the record has, even if it is null.
+    named: u32,
     at: Timestamp,
+    in_clock_change: bool,
 }
 
 /// Why a record is not an event.
@@ -78,6 +81,7 @@ impl Event {
         self.text.clear();
         self.columns = Default::default();
         self.extras.clear();
+        self.named = 0;
     }
 
     /// Takes a copy of a whole row, for [`Self::point`] to point into.
@@ -89,6 +93,7 @@ impl Event {
     /// Makes a stretch of the loaded row a column's value. Of two values, the first stands.
     #[inline]
     pub fn point(&mut self, column: Column, cell: Range<usize>) {
+        self.named |= 1 << column as u32;
         if self.columns[column as usize].end == 0 {
             self.columns[column as usize] = self.value_span(cell);
         }
@@ -97,13 +102,6 @@ impl Event {
     pub fn set(&mut self, column: Column, value: &str) {
         let cell = self.append(value);
         self.point(column, cell);
-    }
-
-    /// Sets a column from a CSV cell that has `""` for each quote.
-    pub fn set_unquoted(&mut self, column: Column, cell: &str) {
-        let start = self.text.len();
-        self.text.extend(cell.split_inclusive("\"\"").map(|part| part.strip_suffix('"').unwrap_or(part)));
-        self.point(column, start..self.text.len());
     }
 
     /// Sets an undocumented column, whose name must be a [`normal_name`].
@@ -126,19 +124,26 @@ impl Event {
     /// Checks the required fields, and rewrites the times in Amperity's form.
     /// Gives the order of day and month, if one of the times shows it.
     pub fn finish(&mut self, order: Option<DateOrder>) -> Result<Option<DateOrder>, Flaw> {
+        self.finish_in(Locale { order, zone: None })
+    }
+
+    /// The same for a record whose times may be local.
+    pub fn finish_in(&mut self, locale: Locale) -> Result<Option<DateOrder>, Flaw> {
         self.get(Column::EventType).ok_or(Flaw::NoType)?;
         let column = if self.get(Column::HappenedAt).is_some() { Column::HappenedAt } else { Column::RecordedAt };
         let text = self.get(column).ok_or(Flaw::NoTime)?;
         let shown = || inert(text, 60).into_owned();
         let written = WrittenTime::parse(text).ok_or_else(|| Flaw::BadTime(shown()))?;
-        self.at = written.resolve(order).ok_or_else(|| Flaw::AmbiguousDate(shown()))?;
-        if !matches!(written, WrittenTime::Canonical(_)) {
+        let resolved = written.resolve(locale).ok_or_else(|| Flaw::AmbiguousDate(shown()))?;
+        (self.at, self.in_clock_change) = (resolved.at, resolved.in_clock_change);
+        if !written.is_canonical() {
             self.replace(column, &self.at.to_string());
         }
         let recorded = self.get(Column::RecordedAt).filter(|text| !written_time::looks_canonical(text.as_bytes()));
         let recorded = recorded.and_then(WrittenTime::parse);
-        if let Some(time) = recorded.and_then(|time| time.resolve(written.order().or(order))) {
-            self.replace(Column::RecordedAt, &time.to_string());
+        let locale = Locale { order: written.order().or(locale.order), ..locale };
+        if let Some(time) = recorded.and_then(|time| time.resolve(locale)) {
+            self.replace(Column::RecordedAt, &time.at.to_string());
         }
         Ok(written.order().or(recorded.and_then(WrittenTime::order)))
     }
@@ -163,6 +168,23 @@ impl Event {
 
     pub fn extra(&self, name: &str) -> Option<&str> {
         self.extra_fields().find(|(other, _)| *other == name).map(|(_, value)| value)
+    }
+
+    /// Whether the record has the column at all, be it null.
+    pub fn names(&self, column: Column) -> bool {
+        self.named & (1 << column as u32) != 0
+    }
+
+    /// The same for records with the same columns, and seldom for others.
+    #[inline]
+    pub fn layout(&self) -> u64 {
+        let mix = |layout: u64, (name, _): &(Span, Span)| layout.wrapping_mul(31) ^ u64::from(name.end - name.start);
+        self.extras.iter().fold(u64::from(self.named), mix)
+    }
+
+    /// Whether its time was a local one that a clock change repeats or skips.
+    pub fn is_in_clock_change(&self) -> bool {
+        self.in_clock_change
     }
 
     /// The bytes of text that it holds.

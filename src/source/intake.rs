@@ -1,12 +1,13 @@
 //! Collects what a source reads into batches, each of which is committed whole.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashSet};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use serde::Serialize;
 
 use super::decode::{Block, Reject};
+use crate::clock::Clock;
 use crate::rule::Match;
 use crate::time::Timestamp;
 
@@ -20,9 +21,6 @@ const BATCH_FILES: usize = 2000;
 const BATCH_TIME: Duration = Duration::from_secs(2);
 /// Past this many in one reading of a file, rejects are only counted.
 const REJECTS_KEPT: usize = 1000;
-
-/// A source's stored positions, as JSON under keys of its choosing.
-pub type Positions = HashMap<String, String>;
 
 /// The rejects of one file.
 #[derive(Default)]
@@ -53,7 +51,7 @@ pub struct Batch {
     /// By file, what was read but may make rules miss. One with a known `content_hash` is not told again.
     pub doubts: Vec<(String, Reject)>,
     pub records: u64,
-    /// The earliest and the latest time of a record.
+    /// The earliest and the latest time of a record, but for those that cannot be right.
     pub oldest: Option<Timestamp>,
     pub newest: Option<Timestamp>,
     /// The time up to which the source has now delivered its records, if it knows better than `newest`.
@@ -73,6 +71,9 @@ impl Batch {
 
 pub struct Intake<'a> {
     pub batch: Batch,
+    pub clock: Clock,
+    /// The files and topics of the doubts so far. Each page of an API would repeat them.
+    doubted: HashSet<(String, u64)>,
     /// The text that the batch's matches hold.
     bytes: usize,
     matches: usize,
@@ -82,13 +83,15 @@ pub struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(commit: impl FnMut(Batch) -> Result<()> + 'a) -> Self {
+    pub fn new(clock: &Clock, commit: impl FnMut(Batch) -> Result<()> + 'a) -> Self {
         Self {
             batch: Batch::default(),
+            clock: clock.clone(),
+            doubted: HashSet::new(),
             bytes: 0,
             matches: 0,
             committed_matches: 0,
-            started: Instant::now(),
+            started: clock.instant(),
             commit: Box::new(commit),
         }
     }
@@ -96,7 +99,7 @@ impl<'a> Intake<'a> {
     /// Adds a block of `file`, and commits if that fills the batch. Its position must be saved first.
     pub fn take(&mut self, mut block: Block<Match>, file: &str) -> Result<()> {
         if self.batch.records == 0 {
-            self.started = Instant::now();
+            self.started = self.clock.instant();
         }
         self.batch.records += block.records;
         self.batch.oldest = self.batch.oldest.into_iter().chain(block.oldest).min();
@@ -112,11 +115,18 @@ impl<'a> Intake<'a> {
             rejects.more += block.rejects.drain(room..).len() as u64;
             rejects.kept.append(&mut block.rejects);
         }
+        block.doubts.into_iter().for_each(|doubt| self.doubt(file, doubt));
         let full = self.matches >= FIRST_BATCH_MATCHES.max(self.committed_matches / BATCH_GROWTH_DIVISOR)
             || self.bytes >= BATCH_BYTES
             || self.batch.positions.len() >= BATCH_FILES
-            || (self.batch.records > 0 && self.started.elapsed() >= BATCH_TIME);
+            || (self.batch.records > 0 && self.clock.since(self.started) >= BATCH_TIME);
         if full { self.commit(Progress::Reading) } else { Ok(()) }
+    }
+
+    pub fn doubt(&mut self, file: &str, doubt: Reject) {
+        if self.doubted.insert((file.to_owned(), doubt.content_hash)) {
+            self.batch.doubts.push((file.to_owned(), doubt));
+        }
     }
 
     /// Notes a position, to be committed with the next block or the end of the pass.

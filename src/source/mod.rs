@@ -2,14 +2,18 @@
 
 mod amperity;
 pub mod decode;
+mod feed;
 mod folder;
 mod intake;
 mod listing;
+mod sandbox;
+mod stamp;
+mod unread;
 
 pub use amperity::{Api, Poller};
+pub use feed::{Feed, Pass, Warnings};
 pub use folder::Tailer;
 pub use intake::{Batch, Intake, Progress, Rejects};
-pub use listing::{Identity, Stamp, files_in, unreadable};
-
-/// What stands to be said about a source that can be read, with its remedy, by topic.
-pub type Warnings = std::collections::BTreeMap<String, String>;
+pub use listing::{Listing, files_in, unreadable};
+pub use stamp::{Identity, Stamp};
+pub use unread::passed_over;

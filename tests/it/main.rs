@@ -1,6 +1,7 @@
 //! The real binary, with real `SQLite`, against servers on loopback.
 
 mod api;
+mod api_changes;
 mod audiences;
 mod backup;
 mod changes;
@@ -8,6 +9,7 @@ mod correlations;
 mod crash;
 mod delivery;
 mod docs;
+mod doubts;
 mod email;
 mod floods;
 mod folders;
@@ -24,3 +26,4 @@ mod sigma;
 mod state;
 mod support;
 mod upgrade;
+mod unread;

@@ -1,23 +1,23 @@
 //! Single pages of `GET /audit-events`.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use reqwest::StatusCode;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use tokio::sync::Mutex;
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::time::{Instant, sleep_until};
 
+use super::retirement::{API_VERSION, Retirement, date_in};
+use super::time::ServerTime;
+use crate::clock::Clock;
 use crate::config::{Amperity, Auth};
 use crate::net::{Failure, Http, Nature, Reply, Tokens};
 use crate::secret::Secret;
-use crate::text::inert;
+use crate::source::feed::Warnings;
 use crate::time::Timestamp;
 use crate::yaml::Diagnostics;
 
-const API_VERSION: &str = "2024-04-01";
 const PAGE_SIZE: &str = "1000";
 const MAX_PAGE_BYTES: usize = 64 << 20;
 /// From a reply to the next request. It keeps us to five a second, half of what Amperity allows.
@@ -33,8 +33,12 @@ pub struct Api {
     http: Http,
     tenant: String,
     credentials: Credentials,
-    not_before: Mutex<Instant>,
-    warned_of_retirement: AtomicBool,
+    /// By real time, which is what the server's limit counts.
+    not_before: Instant,
+    time: Option<ServerTime>,
+    retirement: Option<Retirement>,
+    /// Whether any reply could have told of a retirement.
+    has_answered: bool,
 }
 
 pub struct Page {
@@ -45,7 +49,15 @@ pub struct Page {
 pub enum PageError {
     /// The cursor is of no more use, but the range may yet be read from its start.
     Cursor(Failure),
+    /// The request was refused as it stands, perhaps for its range.
+    Refused(Failure),
     Other(Failure),
+}
+
+struct Exchange {
+    reply: Reply,
+    /// The one that the request bore.
+    token: Secret,
 }
 
 #[derive(Deserialize)]
@@ -65,16 +77,41 @@ impl Api {
             http: Http::new(config.url.clone()),
             tenant: config.tenant.clone(),
             credentials,
-            not_before: Mutex::new(Instant::now()),
-            warned_of_retirement: AtomicBool::new(false),
+            not_before: Instant::now(),
+            time: None,
+            retirement: None,
+            has_answered: false,
         })
     }
 
+    /// The time by the API's clock, once a reply has shown it.
+    pub fn now(&self, clock: &Clock) -> Option<Timestamp> {
+        self.time.map(|time| time.now(clock))
+    }
+
+    /// `None` until the API has answered.
+    pub fn warnings(&self, clock: &Clock) -> Option<Warnings> {
+        let mut warnings = Warnings::new();
+        if let Some(skew) = self.time.and_then(|time| time.skew()) {
+            warnings.insert("clock".to_owned(), skew);
+        }
+        if let Some(retirement) = &self.retirement {
+            let now = self.now(clock).unwrap_or_else(|| clock.now());
+            warnings.insert(retirement.topic(now).to_owned(), retirement.warning());
+        }
+        self.has_answered.then_some(warnings)
+    }
+
     /// Fetches a page, with a few retries so that a passing fault does not cost the cursor.
-    pub async fn page(&self, range: &Range<Timestamp>, cursor: Option<&str>) -> Result<Page, PageError> {
+    pub async fn page(
+        &mut self,
+        range: &Range<Timestamp>,
+        cursor: Option<&str>,
+        clock: &Clock,
+    ) -> Result<Page, PageError> {
         let mut failures = 0;
         loop {
-            match self.attempt(range, cursor).await {
+            match self.attempt(range, cursor, clock).await {
                 Err(PageError::Other(failure)) if failure.nature != Nature::Permanent && failures + 1 < ATTEMPTS => {
                     failures += 1;
                     let pause = failure.pause(failures);
@@ -82,26 +119,36 @@ impl Api {
                         return Err(PageError::Other(failure));
                     }
                     tracing::debug!("tenant {}: {failure}; trying again", self.tenant);
-                    sleep(pause).await;
+                    clock.sleep(pause).await;
                 }
                 settled => return settled,
             }
         }
     }
 
-    async fn attempt(&self, range: &Range<Timestamp>, cursor: Option<&str>) -> Result<Page, PageError> {
-        let (mut reply, mut token) = self.request(range, cursor).await.map_err(PageError::Other)?;
+    async fn attempt(
+        &mut self,
+        range: &Range<Timestamp>,
+        cursor: Option<&str>,
+        clock: &Clock,
+    ) -> Result<Page, PageError> {
+        let Exchange { mut reply, mut token } = self.request(range, cursor, clock).await.map_err(PageError::Other)?;
         if let (StatusCode::UNAUTHORIZED, Credentials::Renewed(tokens)) = (reply.status, &self.credentials) {
             tokens.discard(&token).await;
-            (reply, token) = self.request(range, cursor).await.map_err(PageError::Other)?;
+            Exchange { reply, token } = self.request(range, cursor, clock).await.map_err(PageError::Other)?;
         }
-        self.heed_retirement(&reply);
 
         if !reply.status.is_success() {
             let mut failure = self.http.refusal(&reply, &[token.expose()]);
             failure.reason.push_str(match reply.status.as_u16() {
                 400 | 404 | 410 | 422 if cursor.is_some() => return Err(PageError::Cursor(failure)),
-                400 | 404 => "; check `url` and `tenant`, and whether a newer auditbell is needed",
+                400 | 416 | 422 => {
+                    failure
+                        .reason
+                        .push_str("; check `url`, `tenant` and `since`, and whether a newer auditbell is needed");
+                    return Err(PageError::Refused(failure));
+                }
+                404 => "; check `url` and `tenant`, and whether a newer auditbell is needed",
                 401 => "; the token is wrong or has expired: renew it, or use `oauth`",
                 403 => "; let the API key read this tenant's activity log",
                 _ => "",
@@ -117,7 +164,12 @@ impl Api {
         Ok(Page { body: reply.body, next_token: envelope.next_token.filter(|token| !token.is_empty()) })
     }
 
-    async fn request(&self, range: &Range<Timestamp>, cursor: Option<&str>) -> Result<(Reply, Secret), Failure> {
+    async fn request(
+        &mut self,
+        range: &Range<Timestamp>,
+        cursor: Option<&str>,
+        clock: &Clock,
+    ) -> Result<Exchange, Failure> {
         let token = match &self.credentials {
             Credentials::Fixed(token) => token.clone(),
             Credentials::Renewed(tokens) => tokens.get().await?,
@@ -131,23 +183,23 @@ impl Api {
             request.header("amperity-tenant", &self.tenant).header("api-version", API_VERSION)
         };
 
-        let mut not_before = self.not_before.lock().await;
-        sleep_until(*not_before).await;
+        sleep_until(self.not_before).await;
+        let sent = clock.instant();
         let reply = self.http.exchange(MAX_PAGE_BYTES, request).await;
-        *not_before = Instant::now() + SPACING;
-        Ok((reply?, token))
+        self.not_before = Instant::now() + SPACING;
+        let reply = reply?;
+        self.heed_headers(&reply, sent, clock);
+        Ok(Exchange { reply, token })
     }
 
-    fn heed_retirement(&self, reply: &Reply) {
-        let header = |name| {
-            Some(format!("{name}: {}", inert(&String::from_utf8_lossy(reply.headers.get(name)?.as_bytes()), 60)))
-        };
-        let notices: Vec<_> = ["Deprecation", "Sunset"].into_iter().filter_map(header).collect();
-        if !notices.is_empty() && !self.warned_of_retirement.swap(true, Ordering::Relaxed) {
-            tracing::warn!(
-                "Amperity is retiring API version {API_VERSION} ({}); upgrade auditbell before then",
-                notices.join(", ")
-            );
+    fn heed_headers(&mut self, reply: &Reply, sent: std::time::Instant, clock: &Clock) {
+        // A 5xx may be the word of a proxy, with a clock of its own.
+        if let Some(date) = date_in(&reply.headers, "Date").filter(|_| !reply.status.is_server_error()) {
+            self.time = Some(ServerTime::observed(date, sent, clock));
+        }
+        let retirement = Retirement::announced_in(&reply.headers);
+        if reply.status.is_success() || retirement.is_some() {
+            (self.retirement, self.has_answered) = (retirement, true);
         }
     }
 }

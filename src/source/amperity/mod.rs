@@ -4,183 +4,223 @@
 //! when every page of a range has been read.
 
 mod api;
+mod position;
+mod ranges;
+mod retirement;
+mod time;
 
-use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use serde::{Deserialize, Serialize};
+use anyhow::Result;
 use tokio::runtime::Handle;
-use xxhash_rust::xxh3::xxh3_64;
 
 pub use api::Api;
-use api::PageError;
+use position::Position;
+use ranges::{Outcome, Ranges};
 
-use super::decode::Reader;
-use super::intake::{Intake, Positions, Progress};
+use super::decode::Reject;
+use super::feed::{Feed, Pass, Positions};
+use super::intake::{Intake, Progress};
 use crate::config::Amperity;
 use crate::digest::Digest;
 use crate::net::{Failure, Nature};
 use crate::rule::{Matcher, RuleSet};
-use crate::time::{DAY, HOUR, Timestamp};
+use crate::time::{DAY, MINUTE, Moment, Timestamp};
 
-const LONGEST_SLICE: Duration = DAY;
-const SHORTEST_SLICE: Duration = Duration::from_secs(1);
-const SWEEP_EVERY: Duration = HOUR;
-const SWEEP_COVERS: Duration = DAY;
-/// How often one poll starts a range again, half as long, after losing its cursor.
-const RESTARTS: u32 = 6;
-/// A million events, or a server that makes up new tokens for ever.
-const MAX_PAGES: usize = 1000;
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Position {
-    /// Where the first poll began. Nothing earlier is ever asked for.
-    floor: Timestamp,
-    /// Every range before this has been read whole.
-    reached: Timestamp,
-    last_sweep: Timestamp,
-}
+const KEY_PREFIX: &str = "api ";
 
 pub struct Poller {
-    api: Api,
-    runtime: Handle,
+    ranges: Ranges,
     config: Amperity,
-    matcher: Matcher,
+    /// Of its position. A source that is pointed at another tenant starts afresh.
+    key: String,
+    /// As it is stored.
     position: Option<Position>,
-    slice: Duration,
-    /// How long a slice may grow. It comes down while the server fails on long ones.
-    ceiling: Duration,
+    /// How many polls in a row have failed.
+    failures: u32,
 }
 
 impl Poller {
     /// Its requests block the calling thread, which must not be one of `runtime`'s own.
     pub fn new(api: Api, config: Amperity, rules: Arc<RuleSet>, runtime: Handle) -> Self {
         Self {
-            api,
-            runtime,
+            ranges: Ranges::new(api, &config.tenant, Matcher::new(rules), runtime),
+            key: format!("{KEY_PREFIX}{}", Digest::of([&config.tenant]).id()),
             config,
-            matcher: Matcher::new(rules),
             position: None,
-            slice: LONGEST_SLICE,
-            ceiling: LONGEST_SLICE,
+            failures: 0,
         }
     }
 
-    /// Goes back to the stored position: at the start, and after a commit has failed.
-    pub fn restore(&mut self, positions: &Positions) -> Result<()> {
-        let stored = positions.get(&self.key()).map(|json| serde_json::from_str(json));
-        self.position = stored.transpose().context("the stored position is damaged")?;
-        Ok(())
-    }
-
-    /// A source that is pointed at another tenant starts afresh.
-    fn key(&self) -> String {
-        format!("api {}", Digest::of([&self.config.tenant]).id())
-    }
-
-    /// Reads from a little before the position up to `now`. The outer error is the store's.
-    pub fn poll(&mut self, intake: &mut Intake, now: Timestamp) -> Result<Result<(), Failure>> {
-        let floor = self.config.since.resolve(now);
-        let mut position = self.position.unwrap_or(Position { floor, reached: floor, last_sweep: now });
-        // If the clock was once ahead, what it skipped has not been read.
-        position.reached = position.reached.min(now);
-
-        // Stored before the first request, so that `since: 7d` does not slide while the source fails.
-        if self.position.replace(position).is_none() {
-            intake.save(&self.key(), &position)?;
-        }
-        let (key, known_until) = (self.key(), position.reached);
-        let start = (known_until - self.config.lookback).max(position.floor);
-        let mut outcome = self.read(start..now, now, intake, |intake, until| {
-            position.reached = position.reached.max(until);
-            intake.save(&key, &position)?;
-            // Each slice is later than the last, so it can be judged without waiting for the next.
-            if until < now { intake.end_pass(Progress::Complete) } else { Ok(()) }
-        })?;
-
-        // The sweep comes second, so that new events are read even if it keeps failing.
-        if outcome.is_ok() && (now.since(position.last_sweep) >= SWEEP_EVERY || position.last_sweep > now) {
-            outcome = self.read((known_until - SWEEP_COVERS).max(position.floor)..start, now, intake, |_, _| Ok(()))?;
-            if outcome.is_ok() {
-                position.last_sweep = now;
-                intake.save(&key, &position)?;
-                self.ceiling = LONGEST_SLICE;
+    /// Reads a period once, whatever the position. `show` is told how much is done, and of how much.
+    pub fn read_period(
+        &mut self,
+        since: Moment,
+        until: Option<Moment>,
+        intake: &mut Intake,
+        mut show: impl FnMut(Duration, Duration),
+    ) -> Result<Pass> {
+        self.by_the_apis_clock(intake, |poller, intake, now| {
+            let (start, end) = (since.resolve(now), until.map_or(now, |until| until.resolve(now).min(now)));
+            if start >= end {
+                return Ok(poller.ranges.ask_the_time(now, &intake.clock));
             }
+            poller.ranges.read(start..end, intake, |intake, until| {
+                note_complete(intake, until.min(now - poller.config.lookback));
+                show(until.since(start), end.since(start));
+                Ok(())
+            })
+        })
+    }
+
+    /// Runs `read` with the time, and again if a reply shows that it was another.
+    fn by_the_apis_clock(
+        &mut self,
+        intake: &mut Intake,
+        mut read: impl FnMut(&mut Self, &mut Intake, Timestamp) -> Result<Outcome>,
+    ) -> Result<Pass> {
+        self.ranges.is_midway = false;
+        // Servers that disagree among themselves must not keep a poll from ending.
+        let mut may_change = true;
+        let failure = loop {
+            let now = self.ranges.plan(&intake.clock, may_change);
+            match read(self, intake, now)? {
+                Outcome::Read => break None,
+                Outcome::ClockMoved => may_change = false,
+                Outcome::Refused(failure) | Outcome::Failed(failure) => break Some(failure),
+            }
+        };
+        self.failures = if failure.is_some() { self.failures.saturating_add(1) } else { 0 };
+        Ok(Pass {
+            progress: if failure.is_some() { Progress::AtEnd } else { Progress::Complete },
+            broke_off: failure.is_some() && self.ranges.is_midway,
+            warnings: self.ranges.api.warnings(&intake.clock),
+            pause: failure.as_ref().map_or(self.config.poll, |failure| self.pause_after(failure)),
+            settles_in: None,
+            failure,
+        })
+    }
+
+    fn pause_after(&self, failure: &Failure) -> Duration {
+        let pause = failure.pause(self.failures);
+        if failure.nature == Nature::Permanent { pause.max(self.config.poll.min(MINUTE)) } else { pause }
+    }
+
+    fn poll(&mut self, intake: &mut Intake, now: Timestamp) -> Result<Outcome> {
+        let mut position = self.position.clone().unwrap_or_else(|| Position::first(&self.config, intake.clock.now()));
+        if self.position.is_none() {
+            // Stored before the first request, so that `since: 7d` does not slide while the source fails.
+            self.save(&position, intake)?;
         }
-        self.position = Some(position);
+        // Until a reply has borne out the time, what follows from it stays in this copy.
+        if let Some(api_now) = self.ranges.api.now(&intake.clock) {
+            position.adopt_clock(&self.config, intake.clock.now(), api_now);
+        }
+        position.update(&self.config, now);
+        let mut outcome = self.read_all(&mut position, intake, now)?;
+        if matches!(outcome, Outcome::Refused(_))
+            && let Some(skipped) = position.skip_to_since(&self.config, now)
+        {
+            if !skipped.is_empty() {
+                intake.doubt(&self.ranges.origin, left_unread(&skipped));
+            }
+            outcome = self.read_all(&mut position, intake, now)?;
+        }
+        let is_borne_out = match outcome {
+            Outcome::Read | Outcome::Refused(_) => true,
+            Outcome::Failed(_) => self.ranges.api.now(&intake.clock).is_some(),
+            Outcome::ClockMoved => false,
+        };
+        if is_borne_out {
+            self.save(&position, intake)?;
+        }
         Ok(outcome)
     }
 
-    /// Reads `range` in slices, oldest first, and tells `reached` how far it is read without a gap.
-    pub fn read(
-        &mut self,
-        range: Range<Timestamp>,
-        now: Timestamp,
-        intake: &mut Intake,
-        mut reached: impl FnMut(&mut Intake, Timestamp) -> Result<()>,
-    ) -> Result<Result<(), Failure>> {
-        intake.batch.overlaps = true;
-        let (mut from, mut restarts) = (range.start, 0);
-        let mut gap = None;
-        while from < range.end {
-            let until = range.end.min(from + if gap.is_none() { self.slice } else { LONGEST_SLICE });
-            match self.read_slice(&(from..until), intake)? {
-                Ok(()) if gap.is_none() => {
-                    let complete_until = Some(until.min(now - self.config.lookback));
-                    intake.batch.complete_until = intake.batch.complete_until.max(complete_until);
-                    reached(intake, until)?;
-                    self.slice = (self.slice * 2).min(self.ceiling);
-                }
-                Ok(()) => {}
-                Err(PageError::Cursor(_)) if restarts < RESTARTS => {
-                    restarts += 1;
-                    self.slice = (until.since(from) / 2).max(SHORTEST_SLICE);
-                    continue;
-                }
-                // The position stays before the gap, but later events must not wait for it to close.
-                Err(PageError::Cursor(failure)) => {
-                    gap = Some(Failure::new(
-                        Nature::Passing,
-                        format!("cannot page through the events from {from}: {failure}"),
-                    ));
-                }
-                Err(PageError::Other(failure)) => {
-                    if matches!(failure.nature, Nature::Passing | Nature::Busy | Nature::TimedOut)
-                        && until.since(from) > HOUR
-                    {
-                        self.ceiling = (until.since(from) / 4).max(HOUR);
-                        self.slice = self.ceiling;
-                    }
-                    return Ok(Err(failure));
-                }
-            }
-            from = until;
+    /// New events come first, so that they are read even if the rest keeps failing.
+    fn read_all(&mut self, position: &mut Position, intake: &mut Intake, now: Timestamp) -> Result<Outcome> {
+        let start = (position.reached - self.config.lookback).max(position.floor);
+        if start >= now {
+            return Ok(self.ranges.ask_the_time(now, &intake.clock));
         }
-        Ok(gap.map_or(Ok(()), Err))
+        let sweep_from = position.sweep_from(now);
+        let outcome = self.ranges.read(start..now, intake, |intake, until| {
+            position.reached = position.reached.max(until);
+            note_complete(intake, until.min(now - self.config.lookback));
+            self.position = Some(position.clone());
+            intake.save(&self.key, position)?;
+            // Each slice is later than the last, so it can be judged without waiting for the next.
+            if until < now { intake.end_pass(Progress::Complete) } else { Ok(()) }
+        })?;
+        if !matches!(outcome, Outcome::Read) {
+            return Ok(outcome);
+        }
+        if let Some(from) = sweep_from {
+            match self.ranges.read(from..start, intake, |_, _| Ok(()))? {
+                Outcome::Read => position.last_sweep = now,
+                other => return Ok(other),
+            }
+            self.ranges.allow_long_slices();
+        }
+        position.heeded(&self.config);
+        self.read_earlier(position, intake)
     }
 
-    fn read_slice(&mut self, range: &Range<Timestamp>, intake: &mut Intake) -> Result<Result<(), PageError>> {
-        let origin = format!("the API of {}", self.config.tenant);
-        let mut cursor = None;
-        let mut pages = HashSet::new();
-        loop {
-            let page = match self.runtime.block_on(self.api.page(range, cursor.as_deref())) {
-                Ok(page) => page,
-                Err(error) => return Ok(Err(error)),
-            };
-            Reader::page(&page.body)?
-                .each_block(|event| self.matcher.test(event), |block| intake.take(block, &origin))?;
-            cursor = page.next_token;
-            if cursor.is_none() {
-                return Ok(Ok(()));
+    /// Moves the floor back to where a longer `since` has put it, a day at a time.
+    fn read_earlier(&mut self, position: &mut Position, intake: &mut Intake) -> Result<Outcome> {
+        while let Some(goal) = position.goal.filter(|goal| *goal < position.floor) {
+            let from = goal.max(position.floor - DAY);
+            match self.ranges.read(from..position.floor, intake, |_, _| Ok(()))? {
+                Outcome::Read => position.floor = from,
+                other => return Ok(other),
             }
-            // The same token may bring new events. Only the same token with the same events is a loop.
-            if !pages.insert(xxh3_64(&page.body)) || pages.len() > MAX_PAGES {
-                return Ok(Err(PageError::Cursor(Failure::new(Nature::Passing, "next_token repeats or never ends"))));
+            self.save(position, intake)?;
+        }
+        position.goal = None;
+        Ok(Outcome::Read)
+    }
+
+    fn save(&mut self, position: &Position, intake: &mut Intake) -> Result<()> {
+        if self.position.as_ref() == Some(position) {
+            return Ok(());
+        }
+        self.position = Some(position.clone());
+        intake.save(&self.key, position)
+    }
+}
+
+impl Feed for Poller {
+    fn restore(&mut self, positions: Positions) -> Vec<String> {
+        self.position = None;
+        let mut useless = Vec::new();
+        for (key, json) in positions {
+            match serde_json::from_str(&json) {
+                Ok(position) if key == self.key => self.position = Some(position),
+                // Another tenant's, kept in case the source goes back to that.
+                Ok(_) if key.starts_with(KEY_PREFIX) => {}
+                _ => useless.push(key),
             }
         }
+        useless
     }
+
+    fn pass(&mut self, intake: &mut Intake) -> Result<Pass> {
+        intake.batch.overlaps = true;
+        self.by_the_apis_clock(intake, Self::poll)
+    }
+}
+
+fn note_complete(intake: &mut Intake, until: Timestamp) {
+    intake.batch.complete_until = intake.batch.complete_until.max(Some(until));
+}
+
+fn left_unread(range: &Range<Timestamp>) -> Reject {
+    let cause = format!(
+        "the events from {} to {} were not read, as the API refuses them and `since` leaves them out; \
+         put an export of that time into a folder source",
+        range.start, range.end
+    );
+    Reject { line: 0, cause, content_hash: range.start.millis().cast_unsigned() }
 }

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::cells::{Cell, Row, Stop, split};
+use super::cells::{Cell, Row, Stop, split, unescape};
 use super::clues::{declared_delimiter, mentions_type};
 use super::step::{Beyond, Ending, Outcome, Step, cut_off, line_end, lines, text};
-use crate::event::{Column, DateOrder, Event, MAX_FIELDS, normal_name};
+use crate::event::{Column, Event, Locale, MAX_FIELDS, normal_name};
 
 const STRAY_QUOTE: &str =
     "a quote opens here and does not close where its cell ends; write a quote within a cell as \"\"";
@@ -43,6 +43,11 @@ impl Header {
         })
     }
 
+    /// Whether a stored header could have come from [`Self::read`].
+    pub fn is_sound(&self) -> bool {
+        self.delimiter.is_ascii() && self.names.len() >= 2 && !self.is_too_wide()
+    }
+
     pub fn is_too_wide(&self) -> bool {
         self.names.len() > MAX_FIELDS
     }
@@ -52,31 +57,38 @@ pub struct Table {
     pub header: Header,
     columns: Vec<Option<Column>>,
     cells: Vec<Cell>,
+    /// Refilled for each cell that has escapes.
+    unescaped: String,
 }
 
 impl Table {
     pub fn new(header: Header) -> Self {
-        Self { columns: header.names.iter().map(|name| Column::parse(name)).collect(), header, cells: Vec::new() }
+        Self {
+            columns: header.names.iter().map(|name| Column::parse(name)).collect(),
+            header,
+            cells: Vec::new(),
+            unescaped: String::new(),
+        }
     }
 
-    pub fn step(&mut self, bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Event) -> Step {
+    pub fn step(&mut self, bytes: &[u8], beyond: Beyond, locale: Locale, event: &mut Event) -> Step {
         // A title has no quoting rules to keep to.
         let bytes = if self.header.reached { bytes } else { line_end(bytes).map_or(bytes, |end| &bytes[..=end]) };
         let row = split(bytes, self.header.delimiter, &mut self.cells);
         let stray_quote = || Step::Take(line_end(bytes).unwrap_or(bytes.len()), Outcome::Broken(STRAY_QUOTE.into()));
         match (row.stop, beyond) {
             (Stop::LineEnd, _) if row.spans_lines => {
-                self.spanning(&bytes[..row.length], &row, order, event).unwrap_or_else(stray_quote)
+                self.spanning(&bytes[..row.length], &row, locale, event).unwrap_or_else(stray_quote)
             }
             (Stop::LineEnd, _) => {
                 let line = &bytes[..row.length];
-                let outcome = self.record(line, &row, order, event);
+                let outcome = self.record(line, &row, locale, event);
                 if outcome.is_record() {
                     return Step::Take(row.length, outcome);
                 }
                 if let Some(length) = self.glued_header(line) {
                     let row = split(&line[..length], self.header.delimiter, &mut self.cells);
-                    return Step::Take(length, self.record(&line[..length], &row, order, event));
+                    return Step::Take(length, self.record(&line[..length], &row, locale, event));
                 }
                 Step::Take(row.length, self.excuse(line).unwrap_or(outcome))
             }
@@ -84,14 +96,14 @@ impl Table {
             (Stop::InQuotes, _) if row.misquoted && row.spans_lines => stray_quote(),
             (_, Beyond::More | Beyond::End(Ending::Growing)) => Step::Unfinished,
             (Stop::InQuotes, _) if self.hides_record(bytes) => stray_quote(),
-            (Stop::EndOfBytes, Beyond::End(ending)) => self.last_row(bytes, &row, ending, order, event),
+            (Stop::EndOfBytes, Beyond::End(ending)) => self.last_row(bytes, &row, ending, locale, event),
             _ => cut_off(beyond),
         }
     }
 
     /// A row with line breaks in it. `None` if they are due to a stray quote.
-    fn spanning(&mut self, bytes: &[u8], row: &Row, order: Option<DateOrder>, event: &mut Event) -> Option<Step> {
-        let outcome = self.record(bytes, row, order, event);
+    fn spanning(&mut self, bytes: &[u8], row: &Row, locale: Locale, event: &mut Event) -> Option<Step> {
+        let outcome = self.record(bytes, row, locale, event);
         let delimiters = memchr::memchr_iter(self.header.delimiter, bytes).count();
         let hides_rows = delimiters >= 2 * (self.columns.len() - 1) && self.hides_record(bytes);
         match outcome {
@@ -104,26 +116,19 @@ impl Table {
     }
 
     /// A row without a line end.
-    fn last_row(
-        &mut self,
-        bytes: &[u8],
-        row: &Row,
-        ending: Ending,
-        order: Option<DateOrder>,
-        event: &mut Event,
-    ) -> Step {
+    fn last_row(&mut self, bytes: &[u8], row: &Row, ending: Ending, locale: Locale, event: &mut Event) -> Step {
         let in_a_character = str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none())
             || bytes.ends_with("\u{fffd}".as_bytes());
         if in_a_character && ending < Ending::Final {
             return Step::Unfinished;
         }
         let outcome = if row.spans_lines {
-            match self.spanning(bytes, row, order, event) {
+            match self.spanning(bytes, row, locale, event) {
                 Some(Step::Take(_, outcome)) => outcome,
                 _ => return Step::Take(line_end(bytes).unwrap_or(bytes.len()), Outcome::Broken(STRAY_QUOTE.into())),
             }
         } else {
-            self.record(bytes, row, order, event)
+            self.record(bytes, row, locale, event)
         };
         match () {
             () if outcome.is_record() => Step::Tail(outcome),
@@ -140,12 +145,13 @@ impl Table {
 
     pub fn starts_with_record(&mut self, bytes: &[u8]) -> bool {
         let row = split(bytes, self.header.delimiter, &mut self.cells);
-        row.stop != Stop::InQuotes && self.record(&bytes[..row.length], &row, None, &mut Event::default()).is_record()
+        row.stop != Stop::InQuotes
+            && self.record(&bytes[..row.length], &row, Locale::default(), &mut Event::default()).is_record()
     }
 
     /// Fills `event` from the row that was last split.
     #[inline]
-    fn record(&mut self, bytes: &[u8], row: &Row, order: Option<DateOrder>, event: &mut Event) -> Outcome {
+    fn record(&mut self, bytes: &[u8], row: &Row, locale: Locale, event: &mut Event) -> Outcome {
         if row.misquoted {
             return Outcome::Broken(STRAY_QUOTE.into());
         }
@@ -168,16 +174,22 @@ impl Table {
 
         event.load(&line);
         for ((cell, column), name) in self.cells.iter().zip(&self.columns).zip(&self.header.names) {
-            let raw = || &line[cell.range.clone()];
-            match (column, cell.escaped) {
-                (Some(column), false) => event.point(*column, cell.range.clone()),
-                (Some(column), true) => event.set_unquoted(*column, raw()),
-                (None, _) if name.is_empty() => {}
-                (None, false) => event.set_extra(name, raw()),
-                (None, true) => event.set_extra(name, &raw().replace("\"\"", "\"")),
+            if let (Some(column), None) = (column, cell.escape) {
+                event.point(*column, cell.range.clone());
+                continue;
+            }
+            let mut value = &line[cell.range.clone()];
+            if let Some(escape) = cell.escape {
+                unescape(value, escape, &mut self.unescaped);
+                value = &self.unescaped;
+            }
+            match column {
+                Some(column) => event.set(*column, value),
+                None if name.is_empty() => {}
+                None => event.set_extra(name, value),
             }
         }
-        event.finish(order).into()
+        event.finish_in(locale).into()
     }
 
     /// Where the header starts again within a line, as when the export before it had no last line end.

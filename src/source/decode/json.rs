@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::clues::{mentions_type, regex};
 use super::step::{Beyond, Ending, OVERSIZED, Outcome, Step, cut_off, line_end, lines, text};
-use crate::event::{Column, DateOrder, Event, Flaw};
+use crate::event::{Column, Event, Flaw, Locale};
 
 static DATA: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)"data"\s*:\s*\["#));
 static NEXT_OBJECT: LazyLock<Regex> = LazyLock::new(|| regex(r"(?-u)(?:\n|\}\s*,)\s*\{"));
@@ -48,15 +48,15 @@ fn invalid(error: &serde_json::Error) -> Outcome {
 }
 
 #[inline]
-fn record(bytes: &[u8], order: Option<DateOrder>, event: &mut Event) -> Outcome {
+fn record(bytes: &[u8], locale: Locale, event: &mut Event) -> Outcome {
     match event.load_json(&text(bytes)) {
-        Ok(()) => event.finish(order).into(),
+        Ok(()) => event.finish_in(locale).into(),
         Err(error) => invalid(&error),
     }
 }
 
 impl Nesting {
-    pub fn step(&mut self, bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Event) -> Step {
+    pub fn step(&mut self, bytes: &[u8], beyond: Beyond, locale: Locale, event: &mut Event) -> Step {
         let filler = bytes.iter().take_while(|b| b" \t,:\x1e\x1a".contains(b)).count();
         if filler > 0 {
             return Step::Take(filler, Outcome::Nothing);
@@ -67,8 +67,8 @@ impl Nesting {
             (Self::PageData, b']') => (Self::PageEnd, Step::Take(1, Outcome::Nothing)),
             (Self::PageStart, b'}') => (Self::Top, Step::Take(1, Outcome::Flawed(Flaw::NoType))),
             (Self::PageStart | Self::PageEnd, _) => self.in_page(bytes, beyond),
-            (Self::Top, _) => at_top(bytes, beyond, order, event),
-            (Self::Array | Self::PageData, _) => (*self, in_array(bytes, beyond, order, event)),
+            (Self::Top, _) => at_top(bytes, beyond, locale, event),
+            (Self::Array | Self::PageData, _) => (*self, in_array(bytes, beyond, locale, event)),
         };
         *self = next;
         step
@@ -103,11 +103,11 @@ impl Nesting {
     }
 }
 
-fn at_top(bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Event) -> (Nesting, Step) {
+fn at_top(bytes: &[u8], beyond: Beyond, locale: Locale, event: &mut Event) -> (Nesting, Step) {
     let line = line_end(bytes);
     // In JSON Lines the line is the record, which saves parsing it twice to find its end.
     if let Some(length) = line.filter(|length| bytes[..*length].ends_with(b"}")) {
-        let outcome = record(&bytes[..length], order, event);
+        let outcome = record(&bytes[..length], locale, event);
         if outcome.is_record() {
             return (Nesting::Top, Step::Take(length, outcome));
         }
@@ -116,7 +116,7 @@ fn at_top(bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Ev
         |bytes: &[u8]| bytes[0] == b'{' && DATA.find(bytes).is_some_and(|data| !mentions_type(&bytes[..data.start()]));
     let page = (Nesting::PageStart, Step::Take(1, Outcome::Nothing));
     let step = match (extent(bytes), line) {
-        (Extent::Ends(length), _) if bytes[0] == b'{' => match record(&bytes[..length], order, event) {
+        (Extent::Ends(length), _) if bytes[0] == b'{' => match record(&bytes[..length], locale, event) {
             Outcome::Flawed(Flaw::NoType) | Outcome::Broken(_) if is_page(&bytes[..length]) => return page,
             outcome => Step::Take(length, outcome),
         },
@@ -126,7 +126,7 @@ fn at_top(bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Ev
         (Extent::Invalid(error), None) if beyond == Beyond::End(Ending::Final) => Step::Tail(invalid(&error)),
         (Extent::Ends(_), Some(length)) => Step::Take(length, not_an_object()),
         // A line that breaks off after a colon takes the next record for its value.
-        (Extent::Open, Some(length)) if lines(&bytes[length..]).any(|line| record(line, order, event).is_record()) => {
+        (Extent::Open, Some(length)) if lines(&bytes[length..]).any(|line| record(line, locale, event).is_record()) => {
             Step::Take(length, Outcome::Broken("this JSON record breaks off; correct it or export again".into()))
         }
         _ => cut_off(beyond),
@@ -134,9 +134,9 @@ fn at_top(bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Ev
     (Nesting::Top, step)
 }
 
-fn in_array(bytes: &[u8], beyond: Beyond, order: Option<DateOrder>, event: &mut Event) -> Step {
+fn in_array(bytes: &[u8], beyond: Beyond, locale: Locale, event: &mut Event) -> Step {
     let outcome = match extent(bytes) {
-        Extent::Ends(length) if bytes[0] == b'{' => return Step::Take(length, record(&bytes[..length], order, event)),
+        Extent::Ends(length) if bytes[0] == b'{' => return Step::Take(length, record(&bytes[..length], locale, event)),
         Extent::Ends(length) => return Step::Take(length, not_an_object()),
         Extent::Open if beyond != Beyond::Limit => return cut_off(beyond),
         Extent::Open => Outcome::Broken(OVERSIZED.into()),

@@ -4,6 +4,7 @@ mod block;
 mod cells;
 mod clues;
 mod csv;
+mod doubts;
 mod json;
 mod position;
 mod reader;
@@ -13,7 +14,7 @@ mod step;
 mod tests;
 mod window;
 
-pub use block::{Block, Halt, Reject};
+pub use block::{Block, Halt, Reject, Shortcut};
 pub use position::Position;
 pub use reader::{Options, Reader};
 pub use step::Ending;

@@ -23,6 +23,11 @@ impl Position {
     pub fn offset(&self) -> u64 {
         self.mark.offset
     }
+
+    /// Whether a reader could have left this. A stored position may have been damaged since.
+    pub fn is_sound(&self) -> bool {
+        self.mark.is_sound() && !matches!(&self.syntax, Some(Syntax::Csv(header)) if !header.is_sound())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

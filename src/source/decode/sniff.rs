@@ -14,6 +14,9 @@ use crate::event::MAX_FIELDS;
 static JSON: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)^[\s\x1e]*(?:\{\s*["}]|\[\s*[{\]\[])"#));
 static EMPTY_JSON: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?-u)^\s*\[\s*\]\s*$|"data"\s*:\s*\[\s*\]"#));
 
+/// On how many lines a header from before a truncation is tried.
+const FORMER_TRIED_ON: usize = 8;
+
 pub enum Verdict {
     Readable(Syntax),
     /// Nothing that follows could make it an activity log.
@@ -41,11 +44,17 @@ pub fn sniff(head: &[u8], former: Option<&Header>) -> Verdict {
 
     let declared = lines(head).next().and_then(declared_delimiter);
     let candidates = || lines(head).filter(|line| mentions_type(line));
-    if candidates().next().is_some_and(|line| JSON.is_match(line)) {
+    // A writer whose file was truncated under it may go on in the middle of a line.
+    let is_cut_json = || lines(head).nth(1).is_some_and(|line| JSON.is_match(line) && mentions_type(line));
+    let header = candidates().find_map(|line| Header::read(line, declared));
+    if candidates().next().is_some_and(|line| JSON.is_match(line)) || (header.is_none() && is_cut_json()) {
         return Verdict::Readable(Syntax::Json(Nesting::Top));
     }
-    let carried_over = || former.cloned().filter(|header| Table::new(header.clone()).starts_with_record(head));
-    match candidates().find_map(|line| Header::read(line, declared)).or_else(carried_over) {
+    let fits = |header: &Header| {
+        let mut table = Table::new(header.clone());
+        table.starts_with_record(head) || lines(head).take(FORMER_TRIED_ON).any(|line| table.starts_with_record(line))
+    };
+    match header.or_else(|| former.cloned().filter(fits)) {
         Some(header) if header.is_too_wide() => Verdict::Unreadable(format!(
             "the header has more than the limit of {MAX_FIELDS} columns; remove those that are not needed"
         )),

@@ -99,12 +99,11 @@ fn not_quite_utf8(bytes: &[u8]) -> Cow<'_, str> {
     bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]).collect::<String>().into()
 }
 
-/// The length of what may stand between records: line ends, the byte-order mark of a joined file,
-/// and the zeros that a writer leaves when its file is truncated under it.
+/// The length of what may stand between records: line ends, and the byte-order mark of a joined file.
 #[inline]
 pub fn between_records(bytes: &[u8]) -> usize {
     let mut rest = bytes;
-    while let [b'\n' | b'\r' | 0, after @ ..] | [0xef, 0xbb, 0xbf, after @ ..] = rest {
+    while let [b'\n' | b'\r', after @ ..] | [0xef, 0xbb, 0xbf, after @ ..] = rest {
         rest = after;
     }
     bytes.len() - rest.len()

@@ -3,8 +3,9 @@ use std::io::Write;
 use proptest::prelude::*;
 
 use super::*;
-use crate::event::{Column, Event};
+use crate::event::{Column, Event, Locale};
 use crate::seeded;
+use crate::time::Timestamp;
 
 const HEADER: &str = "event-id,event-type,happened-at,object-name\n";
 
@@ -33,7 +34,8 @@ struct Read {
 impl Read {
     fn from(bytes: &[u8], ending: Ending, position: &Position) -> Self {
         let mut read = Self::default();
-        let reader = Reader::resume(Input::Memory(bytes.into()), Options { ending, date_order: None }, position);
+        let options = Options { ending, ..Options::whole(Locale::default(), Timestamp::MAX) };
+        let reader = Reader::resume(Input::Memory(bytes.into()), options, position, None);
         let take = |block: Block<Event>| {
             read.events.extend(block.kept);
             read.rejects.extend(block.rejects);
@@ -199,7 +201,7 @@ fn a_record_past_the_limits_is_refused_and_the_next_is_read() {
 fn a_gzip_bomb_is_given_up_long_before_its_end() {
     let (head, filler) = (gzip(HEADER.as_bytes()), gzip(&vec![b'x'; 4 << 20]));
     let read = Read::whole([head, filler.repeat(250)].concat());
-    assert_eq!(read.halt, Some(Halt::Refused));
+    assert!(matches!(read.halt, Some(Halt::Abandoned(_))));
     assert!(read.position.offset() < 70 << 20);
 }
 
@@ -210,6 +212,47 @@ fn damaged_gzip_is_reported_after_the_rows_before_the_damage() {
     assert_eq!(Read::from(cut, Ending::Still, &Position::default()).halt, Some(Halt::Waiting));
     let read = Read::whole(cut);
     assert!(read.events.len() > 1000 && read.rejects.len() == 1, "{:?}", read.rejects);
+}
+
+#[test]
+fn zeros_of_any_length_and_anywhere_cost_no_whole_record() {
+    for length in [2, 5000, 3 << 20] {
+        let zeros = "\0".repeat(length);
+        let [one, two, three, four, five] = [1, 2, 3, 4, 5].map(|id| row(id, "x"));
+        let read = Read::whole(
+            ["", &(HEADER.to_owned() + &one), &two[..9], three.trim_end(), &(four + five.trim_end()), ""].join(&zeros),
+        );
+        assert_eq!(read.outline(), ("e1 e3 e4 e5".into(), vec![3]), "{length}");
+        assert!(read.events.iter().all(|event| event.get(Column::ObjectName) == Some("x")));
+
+        let lines = [&zeros, &json(1)[5..], "\n", &json(2), "\n", &json(3)[..9], &zeros, &json(4), &zeros];
+        assert_eq!(Read::whole(lines.concat()).outline(), ("e2 e4".into(), vec![1, 3]), "{length}");
+    }
+    assert_eq!(Read::whole([HEADER, &row(1, "a\0\0\0b")].concat()).outline(), ("e1".into(), vec![2]));
+}
+
+#[test]
+fn a_copy_into_room_that_was_set_aside_rejects_nothing() {
+    let text = [HEADER, &row(1, "x"), &row(2, "name")].concat();
+    for filled in HEADER.len()..text.len() {
+        let part = text[..filled].to_owned() + &"\0".repeat(100);
+        let read = Read::from(part.as_bytes(), Ending::Growing, &Position::default());
+        assert!(read.rejects.is_empty() && read.events.len() < 2, "{read:?} after {filled} bytes");
+    }
+}
+
+#[test]
+fn a_backslash_escapes_a_quote_only_where_nothing_else_makes_sense() {
+    for (cell, name) in [
+        (r#""Top \"VIP\" buyers""#, r#"Top "VIP" buyers"#),
+        (r#""\"a\", \"b\"""#, r#""a", "b""#),
+        (r#""a, \"b\" \\ c\d""#, r#"a, "b" \ c\d"#),
+        (r#""C:\dir\""#, r"C:\dir\"),
+        (r#""a\""b""#, r#"a\"b"#),
+    ] {
+        let read = Read::whole([HEADER, &row(1, cell), &row(2, "\"x\"")].concat());
+        assert_eq!((read.events[0].get(Column::ObjectName), read.events.len()), (Some(name), 2), "{cell}");
+    }
 }
 
 /// The same three records in every syntax and encoding.

@@ -9,9 +9,13 @@ use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 const CHUNK: usize = 128 << 10;
+/// Less than this is checked whole, which takes a few milliseconds.
+const BOOKMARKED_FROM: u64 = 4 << 20;
+/// How much of each end of the text a bookmark checks.
+const SAMPLE: usize = 32 << 10;
 
 /// Bytes that can be read from their start any number of times.
 #[derive(Clone)]
@@ -21,12 +25,15 @@ pub enum Input {
 }
 
 /// A file with a position of its own, so that two readers do not disturb each other.
-struct FileCursor(Arc<File>, u64);
+struct FileCursor {
+    file: Arc<File>,
+    offset: u64,
+}
 
 impl Read for FileCursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.0.read_at(buffer, self.1)?;
-        self.1 += length as u64;
+        let length = self.file.read_at(buffer, self.offset)?;
+        self.offset += length as u64;
         Ok(length)
     }
 }
@@ -42,10 +49,39 @@ pub struct Mark {
     after_cr: bool,
 }
 
+impl Mark {
+    pub fn is_sound(&self) -> bool {
+        self.line_ends <= self.offset
+    }
+}
+
+/// A mark with the state of its hash, from which hashing can go on. It lives in memory only.
+#[derive(Clone)]
+pub struct Bookmark {
+    mark: Mark,
+    hasher: Box<Xxh3>,
+    ends: u64,
+}
+
+/// The hash of the first and the last bytes before `offset`. `None` if those are zeros, which may
+/// be room that a writer has yet to fill, or if the file has become shorter.
+fn hash_of_ends(file: &File, offset: u64) -> io::Result<Option<u64>> {
+    let mut ends = vec![0; 2 * SAMPLE];
+    let (first, last) = ends.split_at_mut(SAMPLE);
+    match file.read_exact_at(first, 0).and_then(|()| file.read_exact_at(last, offset - SAMPLE as u64)) {
+        Ok(()) => Ok((!ends.ends_with(&[0])).then(|| xxh3_64(&ends))),
+        Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
 type Bytes = Box<dyn Read + Send>;
 
 pub struct Window {
     input: Bytes,
+    /// The file, if its bytes are the text itself.
+    plain: Option<Arc<File>>,
+    is_packed: bool,
     buffer: Vec<u8>,
     /// Within the buffer: how far it is tallied, consumed and filled.
     tallied: usize,
@@ -54,6 +90,8 @@ pub struct Window {
     hasher: Box<Xxh3>,
     mark: Mark,
     exhausted: bool,
+    /// Whether any byte so far was zero. It spares all other files a search in each record.
+    has_zeros: bool,
     damage: Option<Damage>,
 }
 
@@ -67,14 +105,20 @@ pub enum Damage {
 impl Window {
     pub fn open(input: &Input) -> io::Result<Self> {
         let raw: Bytes = match input {
-            Input::File(file) => Box::new(FileCursor(file.clone(), 0)),
+            Input::File(file) => Box::new(FileCursor { file: file.clone(), offset: 0 }),
             Input::Memory(bytes) => Box::new(io::Cursor::new(bytes.clone())),
         };
         let mut raw = BufReader::with_capacity(512, raw);
-        let unpacked: Bytes =
-            if raw.fill_buf()?.starts_with(b"\x1f\x8b") { Box::new(MultiGzDecoder::new(raw)) } else { Box::new(raw) };
+        let is_packed = raw.fill_buf()?.starts_with(b"\x1f\x8b");
+        let unpacked: Bytes = if is_packed { Box::new(MultiGzDecoder::new(raw)) } else { Box::new(raw) };
         let mut window = Self {
             input: unpacked,
+            plain: match input {
+                Input::File(file) if !is_packed => Some(file.clone()),
+                _ => None,
+            },
+            is_packed,
+            has_zeros: false,
             buffer: Vec::new(),
             tallied: 0,
             start: 0,
@@ -92,7 +136,7 @@ impl Window {
         };
         let head = io::Cursor::new(window.rest().to_vec());
         let input = Box::new(DecodeReaderBytesBuilder::new().encoding(Some(utf16)).build(head.chain(window.input)));
-        Ok(Self { input, end: 0, exhausted: false, ..window })
+        Ok(Self { input, plain: None, has_zeros: false, end: 0, exhausted: false, ..window })
     }
 
     /// Skips to `mark`, if the text up to there is still what it was.
@@ -104,6 +148,35 @@ impl Window {
         let reached = self.mark();
         self.mark = mark;
         Ok(mark.offset == 0 || (reached.offset, reached.hash) == (mark.offset, mark.hash))
+    }
+
+    /// A quick way back to `mark`, if that is where a long plain file now stands.
+    pub fn bookmark(&mut self, mark: Mark) -> io::Result<Option<Bookmark>> {
+        let is_worth_it = self.mark() == mark && mark.offset >= BOOKMARKED_FROM;
+        let Some(file) = self.plain.as_ref().filter(|_| is_worth_it) else { return Ok(None) };
+        Ok(hash_of_ends(file, mark.offset)?.map(|ends| Bookmark { mark, hasher: self.hasher.clone(), ends }))
+    }
+
+    /// Goes straight to `mark`, if the two ends of the text up to there are still what they were.
+    pub fn jump_to(&mut self, mark: Mark, bookmark: &Bookmark) -> io::Result<bool> {
+        let Some(file) = self.plain.as_ref().filter(|_| bookmark.mark == mark) else { return Ok(false) };
+        if hash_of_ends(file, mark.offset)? != Some(bookmark.ends) {
+            return Ok(false);
+        }
+        self.input = Box::new(FileCursor { file: file.clone(), offset: mark.offset });
+        self.hasher.clone_from(&bookmark.hasher);
+        (self.mark, self.exhausted) = (mark, false);
+        (self.tallied, self.start, self.end) = (0, 0, 0);
+        Ok(true)
+    }
+
+    pub fn is_packed(&self) -> bool {
+        self.is_packed
+    }
+
+    #[inline]
+    pub fn has_zeros(&self) -> bool {
+        self.has_zeros
     }
 
     /// What has been read but not consumed.
@@ -164,6 +237,7 @@ impl Window {
                 }
             }
         }
+        self.has_zeros |= memchr::memchr(0, &self.buffer[before..self.end]).is_some();
         Ok(self.end > before)
     }
 

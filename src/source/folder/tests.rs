@@ -1,7 +1,7 @@
 //! The tailer against a model: every row that was ever written whole is read, and nothing else is.
 
 use std::collections::BTreeSet;
-use std::fs;
+use std::fs::{self, File};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -9,10 +9,12 @@ use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::*;
+use crate::clock::Clock;
 use crate::config::Include;
-use crate::event::Column;
+use crate::event::{Column, Locale};
 use crate::rule::Settings;
 use crate::seeded;
+use crate::source::Stamp;
 use crate::yaml::Diagnostics;
 
 const HEADER: &str = "event-id,object-name,event-type,happened-at\n";
@@ -28,6 +30,7 @@ struct Rig {
     /// The id of each record read, repeats included.
     read: Vec<String>,
     written: u32,
+    progress: Progress,
 }
 
 impl Rig {
@@ -44,9 +47,10 @@ impl Rig {
             rules: Arc::new(rules),
             tailer: None,
             positions: Positions::new(),
-            clock: crate::clock::Clock::System.now(),
+            clock: Clock::System.now(),
             read: Vec::new(),
             written: 0,
+            progress: Progress::Reading,
         }
     }
 
@@ -72,10 +76,13 @@ impl Rig {
     /// Looks once, three seconds on, and gives the problems.
     fn look(&mut self) -> Vec<String> {
         self.clock = self.clock + Duration::from_secs(3);
-        let folder = Folder { path: self.path(""), include: Include::default(), date_order: None };
-        let tailer =
-            self.tailer.get_or_insert_with(|| Tailer::new(folder, self.rules.clone(), self.positions.clone()).unwrap());
-        let mut intake = Intake::new(|batch| {
+        let folder = Folder { path: self.path(""), include: Include::default(), locale: Locale::default() };
+        let tailer = self.tailer.get_or_insert_with(|| {
+            let mut tailer = Tailer::new(folder, self.rules.clone());
+            assert_eq!(tailer.restore(self.positions.clone()), [""; 0]);
+            tailer
+        });
+        let mut intake = Intake::new(&Clock::stopped_at(self.clock), |batch| {
             assert!(
                 batch.rejects.is_empty(),
                 "{:?}",
@@ -93,9 +100,10 @@ impl Rig {
             }
             Ok(())
         });
-        let problems = tailer.look(&mut intake, self.clock).unwrap();
-        intake.end_pass(crate::source::Progress::AtEnd).unwrap();
-        problems
+        let pass = tailer.pass(&mut intake).unwrap();
+        intake.end_pass(pass.progress).unwrap();
+        self.progress = pass.progress;
+        pass.failure.into_iter().map(|failure| failure.reason).collect()
     }
 
     fn all_written(&self) -> Vec<String> {
@@ -241,6 +249,7 @@ fn a_file_that_is_deleted_is_first_read_to_its_end() {
     rig.append_rows("a.csv", 1);
     fs::remove_file(rig.path("a.csv")).unwrap();
     rig.assert_each_row_read_once();
+    rig.look();
     assert!(rig.positions.is_empty());
 }
 
@@ -276,9 +285,49 @@ fn a_folder_that_is_away_is_a_problem_and_loses_no_position() {
 fn ten_thousand_old_exports_are_not_opened_again() {
     let mut rig = Rig::new();
     (0..10_000).for_each(|number| rig.append_rows(&format!("{number}.csv"), 1));
-    rig.clock = crate::clock::Clock::System.now();
+    rig.clock = Clock::System.now();
     rig.look();
     rig.tailer = None;
     rig.assert_each_row_read_once();
-    assert!(rig.tailer.unwrap().kept_open.is_empty());
+}
+
+#[test]
+fn only_a_file_that_stops_within_a_record_is_partial() {
+    let mut rig = Rig::new();
+    rig.append_rows("a.csv", 1);
+    let row = rig.rows(1);
+    rig.append("a.csv", row.trim_end());
+    rig.look();
+    assert_eq!(rig.progress, Progress::AtEnd);
+
+    rig.append("a.csv", "\n".to_owned() + &row[..20]);
+    for _ in 0..3 {
+        rig.look();
+        assert_eq!(rig.progress, Progress::Partial);
+    }
+    rig.append("a.csv", &row[20..]);
+    rig.look();
+    assert_eq!(rig.progress, Progress::AtEnd);
+}
+
+#[test]
+fn a_mount_point_that_comes_into_view_fails_until_it_has_files() {
+    let mut rig = Rig::new();
+    rig.append_rows("a.csv", 1);
+    rig.look();
+    // As if the files had been on another device.
+    let mut anchors: serde_json::Value = serde_json::from_str(&rig.positions[anchors::KEY]).unwrap();
+    anchors["roots"][""]["device"] = u64::MAX.into();
+    rig.positions.insert(anchors::KEY.to_owned(), anchors.to_string());
+    rig.tailer = None;
+
+    let (inbox, away) = (rig.dir.path().join("inbox"), rig.dir.path().join("away"));
+    fs::rename(&inbox, &away).unwrap();
+    fs::create_dir(&inbox).unwrap();
+    for _ in 0..3 {
+        assert!(matches!(&rig.look()[..], [only] if only.contains("mount it again")));
+        rig.clock = rig.clock + crate::time::DAY;
+    }
+    fs::rename(away, inbox).unwrap();
+    rig.assert_each_row_read_once();
 }

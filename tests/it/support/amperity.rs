@@ -28,6 +28,10 @@ pub struct State {
     pub headers: &'static str,
     /// Whether a range of more than seven hours gets a 504.
     pub overloaded: bool,
+    /// With this, replies have a `Date`, which is this far ahead of the real time.
+    pub clock: Option<TimeDelta>,
+    /// A range that starts longer ago than this gets a 400.
+    pub keeps: Option<TimeDelta>,
     /// The range of each first page.
     pub ranges: Vec<Range>,
     cursors: HashMap<String, (Range, usize)>,
@@ -47,16 +51,29 @@ impl Amperity {
         let shared = state.clone();
         server.answer(move |request| {
             let mut state = shared.lock().unwrap();
-            state.answer(request).unwrap_or_else(|violation| {
+            let answer = state.answer(request).unwrap_or_else(|violation| {
                 state.violations.push(format!("{violation}: {request:?}"));
                 reply(400, &json!({ "status": 400, "message": violation }).to_string())
-            })
+            });
+            match (answer, state.clock) {
+                (Answer::Reply(status, headers, body), Some(ahead)) => {
+                    let date = httpdate::fmt_http_date((Utc::now() + ahead).into());
+                    Answer::Reply(status, format!("{headers}date: {date}\r\n").leak(), body)
+                }
+                (answer, _) => answer,
+            }
         });
         Self { server, state }
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap()
+    }
+
+    /// Waits until a poll has begun and ended.
+    pub fn wait_for_a_poll(&self) {
+        let before = self.state().ranges.len();
+        super::wait_for("a poll", || self.state().ranges.len() >= before + 3);
     }
 
     /// Adds an event that matches the rule `key`.
@@ -150,6 +167,9 @@ impl State {
         let cursor = query.remove("next_token");
         require(query.is_empty(), "a parameter is unknown")?;
 
+        if self.keeps.is_some_and(|keeps| range.start < Utc::now() + self.clock.unwrap_or_default() - keeps) {
+            return Ok(reply(400, r#"{"status":400,"message":"happened_from is too early"}"#));
+        }
         if self.overloaded && range.end - range.start > TimeDelta::hours(7) {
             return Ok(reply(504, ""));
         }

@@ -2,9 +2,14 @@
 
 use std::sync::mpsc;
 
-use super::Reader;
+use super::{Dates, Reader};
 use crate::event::Event;
-use crate::source::decode::block::Block;
+use crate::source::decode::block::{Block, Halt, Shortcut};
+
+/// A block ends after this many bytes of text, this many kept, or this many records kept or rejected.
+const BLOCK_TEXT_BYTES: u64 = 8 << 20;
+const BLOCK_KEPT_BYTES: usize = 1 << 20;
+const BLOCK_ITEMS: usize = 1024;
 
 impl Reader {
     /// Passes each event through `sieve`, and hands each block to `take`.
@@ -34,5 +39,44 @@ impl Reader {
             });
             [first].into_iter().chain(blocks).try_for_each(take)
         })
+    }
+
+    pub(super) fn next_block<T>(&mut self, sieve: &mut impl FnMut(&Event) -> Option<T>) -> Block<T> {
+        let (mut kept, mut records, mut halt) = (Vec::new(), 0, None);
+        let (mut oldest, mut newest) = (None, None);
+        let (full_at, mut kept_bytes) = (self.window.offset() + BLOCK_TEXT_BYTES, 0);
+        while halt.is_none()
+            && kept.len() + self.rejects.len() < BLOCK_ITEMS
+            && kept_bytes < BLOCK_KEPT_BYTES
+            && self.window.offset() < full_at
+        {
+            halt = self.step().unwrap_or_else(|error| Some(Halt::Failed(error.to_string())));
+            if !std::mem::take(&mut self.has_event) {
+                continue;
+            }
+            records += 1;
+            if self.doubts.is_plausible(self.event.at()) {
+                oldest = oldest.into_iter().chain([self.event.at()]).min();
+                newest = newest.max(Some(self.event.at()));
+            }
+            if let Some(item) = sieve(&self.event) {
+                kept.push(item);
+                kept_bytes += self.event.size();
+            }
+        }
+        if matches!((&self.dates, &halt), (Dates::Unknown, Some(Halt::AtEnd | Halt::Waiting))) {
+            halt = Some(Halt::Refused);
+        }
+        let position = self.held.clone().unwrap_or_else(|| self.position());
+        let mut shortcut = None;
+        if matches!(halt, Some(Halt::AtEnd | Halt::Waiting)) {
+            let dates_surveyed = matches!(self.dates, Dates::Configured(_));
+            match self.window.bookmark(position.mark) {
+                Ok(bookmark) => shortcut = bookmark.map(|bookmark| Shortcut { bookmark, dates_surveyed }),
+                Err(error) => halt = Some(Halt::Failed(error.to_string())),
+            }
+        }
+        let (rejects, doubts) = (std::mem::take(&mut self.rejects), std::mem::take(&mut self.doubts.found));
+        Block { kept, records, oldest, newest, rejects, doubts, position, halt, is_cut: self.is_cut, shortcut }
     }
 }

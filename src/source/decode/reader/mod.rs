@@ -1,20 +1,23 @@
 //! Drives a decoder along a file, within the limits, and keeps the position.
 
 mod blocks;
+mod dates;
+mod identify;
+mod zeros;
 
 use std::io;
 use std::ops::Range;
 
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::block::{Block, Halt, Reject};
+use super::block::{Halt, Reject, Shortcut};
 use super::csv::{Header, Table};
+use super::doubts::Doubts;
 use super::json::Nesting;
 use super::position::{Position, Syntax};
-use super::sniff::{Verdict, sniff};
 use super::step::{Beyond, CUT_SHORT, Ending, OVERSIZED, Outcome, Step, between_records, line_end};
 use super::window::{Damage, Input, Window};
-use crate::event::{DateOrder, Event, Flaw};
+use crate::event::{DateOrder, Event, Flaw, Locale};
 use crate::time::Timestamp;
 
 const MAX_RECORD_BYTES: usize = 1 << 20;
@@ -22,16 +25,25 @@ const MAX_RECORD_BYTES: usize = 1 << 20;
 const MAX_BARREN_BYTES: u64 = 64 << 20;
 /// What a reject counts for against that, since reporting it costs more than reading it.
 const REJECT_WEIGHT: u64 = 256;
-/// A block ends after this many bytes of text, this many kept, or this many records kept or rejected.
-const BLOCK_TEXT_BYTES: u64 = 8 << 20;
-const BLOCK_KEPT_BYTES: usize = 1 << 20;
-const BLOCK_ITEMS: usize = 1024;
+/// How much of a refused file tells it from another.
+const REFUSAL_SAMPLE: usize = 4096;
 
 #[derive(Clone, Copy)]
 pub struct Options {
     pub ending: Ending,
-    /// For dates that the file itself leaves ambiguous.
-    pub date_order: Option<DateOrder>,
+    /// For what the file's times leave open.
+    pub locale: Locale,
+    /// To know a record from the future.
+    pub now: Timestamp,
+    /// Sets a refusal apart from an earlier one of the same text under the same name.
+    pub episode: Option<u64>,
+}
+
+impl Options {
+    /// For a text that is complete, and is read once.
+    pub fn whole(locale: Locale, now: Timestamp) -> Self {
+        Self { ending: Ending::Final, locale, now, episode: None }
+    }
 }
 
 enum Decoder {
@@ -48,13 +60,32 @@ impl From<Syntax> for Decoder {
     }
 }
 
+impl Decoder {
+    #[inline]
+    fn step(&mut self, bytes: &[u8], beyond: Beyond, locale: Locale, event: &mut Event) -> Step {
+        match self {
+            Self::Csv(table) => table.step(bytes, beyond, locale, event),
+            Self::Json(nesting) => nesting.step(bytes, beyond, locale, event),
+        }
+    }
+}
+
 enum Dates {
     /// No date has been ambiguous yet.
     Unasked,
     Shown(DateOrder),
     Configured(DateOrder),
-    /// Ambiguous dates are passed over. The position stays before the first, to read them later.
-    Unknown(Box<Position>),
+    /// Ambiguous dates are passed over.
+    Unknown,
+}
+
+impl Dates {
+    /// The configured order counts only once the file has been found not to show its own.
+    #[inline]
+    fn locale(&self, configured: Locale) -> Locale {
+        let order = if let Self::Shown(order) | Self::Configured(order) = *self { Some(order) } else { None };
+        Locale { order, ..configured }
+    }
 }
 
 pub struct Reader {
@@ -67,6 +98,10 @@ pub struct Reader {
     /// Whether any date has shown the order day-first, and whether any has shown month-first.
     orders_seen: [bool; 2],
     has_records: bool,
+    /// Where the position stays, because what follows has to be read again.
+    held: Option<Position>,
+    /// Whether the text has stopped where it cannot end.
+    is_cut: bool,
     /// The offset at which the file is given up unless a record comes first.
     patience: u64,
     period: Range<Timestamp>,
@@ -75,6 +110,7 @@ pub struct Reader {
     has_event: bool,
     /// Those of the block under way.
     rejects: Vec<Reject>,
+    doubts: Doubts,
 }
 
 impl Reader {
@@ -93,29 +129,47 @@ impl Reader {
             dates: Dates::Unasked,
             orders_seen: [false; 2],
             has_records: false,
+            held: None,
+            is_cut: false,
             patience: MAX_BARREN_BYTES,
             period: Timestamp::MIN..Timestamp::MAX,
             event: Event::default(),
             has_event: false,
             rejects: Vec::new(),
+            doubts: Doubts::new(options.now),
         })
     }
 
     /// Reads a reply of the API.
-    pub fn page(body: &[u8]) -> io::Result<Self> {
-        let reader = Self::open(Input::Memory(body.into()), Options { ending: Ending::Final, date_order: None }, None)?;
+    pub fn page(body: &[u8], now: Timestamp) -> io::Result<Self> {
+        let reader = Self::open(Input::Memory(body.into()), Options::whole(Locale::default(), now), None)?;
         Ok(Self { decoder: Some(Decoder::Json(Nesting::Top)), ..reader })
     }
 
-    /// Reads on from `position`, if every byte before it is as it was.
-    pub fn resume(input: Input, options: Options, position: &Position) -> io::Result<Option<Self>> {
+    /// Reads on from `position`, if every byte before it is as it was. With a `shortcut`, only
+    /// the first and the last of those bytes are checked.
+    pub fn resume(
+        input: Input,
+        options: Options,
+        position: &Position,
+        shortcut: Option<&Shortcut>,
+    ) -> io::Result<Option<Self>> {
         let mut reader = Self::open(input, options, Some(position))?;
-        if !reader.window.skip_to(position.mark)? {
+        let has_jumped = match shortcut {
+            Some(shortcut) => reader.window.jump_to(position.mark, &shortcut.bookmark)?,
+            None => false,
+        };
+        if !has_jumped && !reader.window.skip_to(position.mark)? {
             return Ok(None);
         }
         if position.mark.offset > 0 {
+            let surveyed = has_jumped && shortcut.is_some_and(|shortcut| shortcut.dates_surveyed);
             reader.decoder = position.syntax.clone().map(Decoder::from);
-            reader.dates = position.date_order.map_or(Dates::Unasked, Dates::Shown);
+            reader.dates = match (position.date_order, options.locale.order) {
+                (Some(order), _) => Dates::Shown(order),
+                (None, Some(order)) if surveyed => Dates::Configured(order),
+                (None, _) => Dates::Unasked,
+            };
             reader.has_records = position.has_records;
             reader.patience += position.mark.offset;
         }
@@ -125,35 +179,6 @@ impl Reader {
     /// Passes over the records whose time is outside `period`.
     pub fn within(self, period: Range<Timestamp>) -> Self {
         Self { period, ..self }
-    }
-
-    fn next_block<T>(&mut self, sieve: &mut impl FnMut(&Event) -> Option<T>) -> Block<T> {
-        let (mut kept, mut records, mut halt) = (Vec::new(), 0, None);
-        let (mut oldest, mut newest) = (None, None);
-        let (full_at, mut kept_bytes) = (self.window.offset() + BLOCK_TEXT_BYTES, 0);
-        while halt.is_none()
-            && kept.len() + self.rejects.len() < BLOCK_ITEMS
-            && kept_bytes < BLOCK_KEPT_BYTES
-            && self.window.offset() < full_at
-        {
-            halt = self.step().unwrap_or_else(|error| Some(Halt::Failed(error.to_string())));
-            if std::mem::take(&mut self.has_event) && self.period.contains(&self.event.at()) {
-                records += 1;
-                oldest = oldest.into_iter().chain([self.event.at()]).min();
-                newest = newest.max(Some(self.event.at()));
-                if let Some(item) = sieve(&self.event) {
-                    kept.push(item);
-                    kept_bytes += self.event.size();
-                }
-            }
-        }
-        let position = if let Dates::Unknown(before) = &self.dates {
-            halt = halt.map(|halt| if matches!(halt, Halt::Failed(_)) { halt } else { Halt::Refused });
-            (**before).clone()
-        } else {
-            self.position()
-        };
-        Block { kept, records, oldest, newest, rejects: std::mem::take(&mut self.rejects), position, halt }
     }
 
     fn position(&mut self) -> Position {
@@ -172,9 +197,16 @@ impl Reader {
         if self.window.offset() > self.patience {
             return Ok(Some(self.give_up()));
         }
+        if self.window.rest().first() == Some(&0) {
+            self.pass_zeros();
+            return Ok(None);
+        }
         let Some(decoder) = &mut self.decoder else { return self.identify() };
         self.window.consume(between_records(self.window.rest()));
         let rest = self.window.rest();
+        if rest.first() == Some(&0) {
+            return Ok(None);
+        }
         // Three bytes are enough to know a byte-order mark.
         if rest.len() < 3 && !self.window.is_exhausted() {
             return self.window.extend().map(|_| None);
@@ -190,22 +222,18 @@ impl Reader {
             None if self.window.is_exhausted() => (rest, Beyond::End(self.options.ending)),
             None => (rest, Beyond::More),
         };
-        let order = if let Dates::Shown(order) | Dates::Configured(order) = self.dates { Some(order) } else { None };
-        let step = match decoder {
-            Decoder::Csv(table) => table.step(bytes, beyond, order, &mut self.event),
-            Decoder::Json(nesting) => nesting.step(bytes, beyond, order, &mut self.event),
-        };
-        self.take(step)
+        let step = decoder.step(bytes, beyond, self.dates.locale(self.options.locale), &mut self.event);
+        if self.window.has_zeros() { self.take_among_zeros(step) } else { self.take(step) }
     }
 
     #[inline]
     fn take(&mut self, step: Step) -> io::Result<Option<Halt>> {
         match step {
-            Step::Take(_, Outcome::Flawed(Flaw::AmbiguousDate(_)))
-            | Step::Tail(Outcome::Flawed(Flaw::AmbiguousDate(_)))
+            Step::Take(_, Outcome::Flawed(flaw @ Flaw::AmbiguousDate(_)))
+            | Step::Tail(Outcome::Flawed(flaw @ Flaw::AmbiguousDate(_)))
                 if matches!(self.dates, Dates::Unasked) =>
             {
-                self.settle_dates(step)?;
+                self.settle_dates(&flaw)?;
             }
             Step::Take(length, outcome) => {
                 self.has_records |= outcome.is_record();
@@ -216,8 +244,13 @@ impl Reader {
                 self.record(outcome, self.window.rest().len());
                 return Ok(Some(Halt::Waiting));
             }
+            Step::Unfinished if self.window.damage().is_some() => return Ok(Some(self.finish())),
             Step::Unfinished if self.window.is_exhausted() => {
-                return Ok(Some(if self.window.damage().is_some() { self.finish() } else { Halt::Waiting }));
+                self.is_cut = match &mut self.decoder {
+                    Some(Decoder::Csv(table)) => !table.starts_with_record(self.window.rest()),
+                    _ => true,
+                };
+                return Ok(Some(Halt::Waiting));
             }
             Step::Unfinished => drop(self.window.extend()?),
             Step::Oversized => return self.skip_oversized(),
@@ -230,20 +263,16 @@ impl Reader {
         if outcome.is_record() {
             self.patience = self.window.offset() + MAX_BARREN_BYTES;
         }
+        if matches!(outcome, Outcome::Event(_) | Outcome::Doubtful(_)) && self.period.contains(&self.event.at()) {
+            self.has_event = true;
+            self.doubts.check(&self.event, || self.window.line());
+        }
         match outcome {
             // The first ambiguous date was reported for them all.
-            Outcome::Nothing | Outcome::Flawed(Flaw::AmbiguousDate(_)) => {}
-            Outcome::Event(order) => {
-                self.has_event = true;
-                if let Some(order) = order {
-                    self.orders_seen[order as usize] = true;
-                }
-            }
-            Outcome::Doubtful(cause) => {
-                self.has_event = true;
-                self.reject(cause, length);
-            }
+            Outcome::Nothing | Outcome::Event(None) | Outcome::Flawed(Flaw::AmbiguousDate(_)) => {}
+            Outcome::Event(Some(order)) => self.orders_seen[order as usize] = true,
             Outcome::Flawed(flaw) => self.reject(flaw.to_string(), length),
+            Outcome::Doubtful(cause) => self.reject(cause, length),
             Outcome::Broken(cause) => self.reject(cause, length),
         }
     }
@@ -255,46 +284,27 @@ impl Reader {
         self.patience = self.patience.saturating_sub(REJECT_WEIGHT);
     }
 
+    /// Rejects what follows as a whole. The next `length` bytes tell it from other such text.
+    fn reject_the_rest(&mut self, cause: impl Into<String>, length: usize) {
+        let content_hash = match self.options.episode {
+            Some(episode) => xxh3_64_with_seed(&self.window.rest()[..length], episode),
+            None => xxh3_64(&[]),
+        };
+        self.rejects.push(Reject { line: self.window.line(), cause: cause.into(), content_hash });
+    }
+
     fn refuse(&mut self, cause: impl Into<String>) -> Halt {
-        self.reject(cause, 0);
+        self.reject_the_rest(cause, self.window.rest().len().min(REFUSAL_SAMPLE));
         Halt::Refused
     }
 
-    fn give_up(&mut self) -> Halt {
-        self.refuse("too much has passed without one readable record (the limit is 64 MiB), so the rest is not read; export the file again")
+    fn abandon(&mut self, cause: &str) -> Halt {
+        self.refuse(cause);
+        Halt::Abandoned(cause.to_owned())
     }
 
-    /// Chooses the decoder, or halts if there is none to choose.
-    fn identify(&mut self) -> io::Result<Option<Halt>> {
-        loop {
-            let head = self.window.rest();
-            let cause = match sniff(head, self.former_header.as_ref()) {
-                Verdict::Readable(syntax) => {
-                    self.decoder = Some(syntax.into());
-                    return Ok(None);
-                }
-                Verdict::Unreadable(cause) => return Ok(Some(self.refuse(cause))),
-                Verdict::Unclear(cause) => cause,
-            };
-            let content = head[between_records(head)..].trim_ascii_start();
-            let patient = match self.options.ending {
-                Ending::Growing => true,
-                Ending::Still => line_end(content).is_none() || self.former_header.is_some(),
-                Ending::Final => false,
-            };
-            let halt = match () {
-                () if head.len() > 2 * MAX_RECORD_BYTES && line_end(content).is_none() => self.refuse(OVERSIZED),
-                () if head.len() > 2 * MAX_RECORD_BYTES => self.refuse(cause),
-                () if !self.window.is_exhausted() => {
-                    self.window.extend()?;
-                    continue;
-                }
-                () if content.is_empty() || self.window.damage().is_some() => self.finish(),
-                () if patient => Halt::Waiting,
-                () => self.refuse(cause),
-            };
-            return Ok(Some(halt));
-        }
+    fn give_up(&mut self) -> Halt {
+        self.abandon("too much has passed without one readable record (the limit is 64 MiB), so the rest is not read; export the file again")
     }
 
     /// The halt at the end of the text.
@@ -304,7 +314,10 @@ impl Reader {
             Some(Damage::Corrupt) => self.refuse("the gzip data is damaged; export or copy the file again"),
             None if !unclosed => Halt::AtEnd,
             _ if self.options.ending == Ending::Final => self.refuse(CUT_SHORT),
-            _ => Halt::Waiting,
+            _ => {
+                self.is_cut = true;
+                Halt::Waiting
+            }
         }
     }
 
@@ -321,29 +334,5 @@ impl Reader {
         }
         self.window.consume(line_end(self.window.rest()).unwrap_or_default());
         Ok(None)
-    }
-
-    /// Reads the whole file once for a date that shows the order. The step is then taken again.
-    fn settle_dates(&mut self, step: Step) -> io::Result<()> {
-        let mut survey = Self::open(self.input.clone(), self.options, None)?;
-        survey.former_header.clone_from(&self.former_header);
-        // Either order will do to get through the ambiguous dates, which show nothing.
-        survey.dates = Dates::Configured(DateOrder::DayFirst);
-        let halt = std::iter::repeat_with(|| survey.next_block(&mut |_| None::<()>)).find_map(|block| block.halt);
-        if let Some(Halt::Failed(cause)) = halt {
-            return Err(io::Error::other(cause));
-        }
-        self.dates = match (survey.orders_seen, self.options.date_order) {
-            ([true, false], _) => Dates::Shown(DateOrder::DayFirst),
-            ([false, true], _) => Dates::Shown(DateOrder::MonthFirst),
-            (_, Some(order)) => Dates::Configured(order),
-            (_, None) => {
-                if let Step::Take(_, Outcome::Flawed(flaw)) | Step::Tail(Outcome::Flawed(flaw)) = step {
-                    self.reject(format!("no record with such a date was read: {flaw}"), 0);
-                }
-                Dates::Unknown(Box::new(self.position()))
-            }
-        };
-        Ok(())
     }
 }
