@@ -11,7 +11,7 @@ use super::{OAuth, Reader};
 use crate::audience::pattern;
 use crate::event::{DateOrder, Locale, OWN_SOURCE, parse_zone};
 use crate::secret::{Endpoint, SecretRef};
-use crate::time::{DAY, HOUR, MINUTE, Moment};
+use crate::time::{DAY, MINUTE, Moment, exactly};
 use crate::yaml::Node;
 
 const DEFAULT_API: &str = "https://app.amperity.com/api";
@@ -99,7 +99,7 @@ impl Amperity {
     /// `since` in one spelling for each value.
     pub fn since_in_words(&self) -> String {
         match self.since {
-            Moment::Ago(span) => in_words(span),
+            Moment::Ago(span) => exactly(span),
             Moment::At(time) => time.to_string(),
         }
     }
@@ -110,21 +110,10 @@ impl Amperity {
         BTreeMap::from([
             ("url", url.origin().ascii_serialization() + url.path().trim_end_matches('/')),
             ("since", self.since_in_words()),
-            ("poll", in_words(self.poll)),
-            ("lookback", in_words(self.lookback)),
+            ("poll", exactly(self.poll)),
+            ("lookback", exactly(self.lookback)),
         ])
     }
-}
-
-/// A duration in the largest unit that gives it exactly: `90d`, `36h`.
-fn in_words(span: Duration) -> String {
-    let millis = span.as_millis();
-    for (unit, length) in [("d", DAY), ("h", HOUR), ("m", MINUTE), ("s", Duration::from_secs(1))] {
-        if millis > 0 && millis.is_multiple_of(length.as_millis()) {
-            return format!("{}{unit}", millis / length.as_millis());
-        }
-    }
-    humantime::format_duration(span).to_string()
 }
 
 #[derive(Clone)]
@@ -171,7 +160,7 @@ impl Reader<'_> {
             SourceKind::Amperity(api) => api.settings(),
             SourceKind::Folder(folder) => folder.settings(),
         };
-        settings.insert("expect_within", expect_within.map_or_else(|| NOT_SET.to_owned(), in_words));
+        settings.insert("expect_within", expect_within.map_or_else(|| NOT_SET.to_owned(), exactly));
         Some(Source { name, kind, scope, settings, expect_within })
     }
 
