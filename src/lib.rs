@@ -20,6 +20,7 @@ mod net;
 mod pipeline;
 mod render;
 mod rule;
+mod sandbox;
 mod secret;
 mod setting;
 mod source;

@@ -22,6 +22,9 @@ _auditbell() {
             auditbell,audiences)
                 cmd="auditbell__subcmd__audiences"
                 ;;
+            auditbell,backup)
+                cmd="auditbell__subcmd__backup"
+                ;;
             auditbell,check)
                 cmd="auditbell__subcmd__check"
                 ;;
@@ -55,6 +58,9 @@ _auditbell() {
             auditbell,status)
                 cmd="auditbell__subcmd__status"
                 ;;
+            auditbell__subcmd__outbox,cancel)
+                cmd="auditbell__subcmd__outbox__subcmd__cancel"
+                ;;
             auditbell__subcmd__outbox,retry)
                 cmd="auditbell__subcmd__outbox__subcmd__retry"
                 ;;
@@ -74,7 +80,7 @@ _auditbell() {
 
     case "${cmd}" in
         auditbell)
-            opts="-c -h -V --config --help --version run scan check explain coverage rules init send-test status alerts audiences outbox silence"
+            opts="-c -h -V --config --help --version run scan check explain coverage rules init send-test status alerts audiences outbox silence backup"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -163,6 +169,28 @@ _auditbell() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        auditbell__subcmd__backup)
+            opts="-c -h --force --config --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         auditbell__subcmd__check)
             opts="-c -h --rules --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
@@ -190,7 +218,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__coverage)
-            opts="-c -h --format --rules --date-order --config --help"
+            opts="-c -h --format --rules --date-order --timezone --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -206,6 +234,10 @@ _auditbell() {
                     ;;
                 --date-order)
                     COMPREPLY=($(compgen -W "day-first month-first" -- "${cur}"))
+                    return 0
+                    ;;
+                --timezone)
+                    COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --config)
@@ -224,7 +256,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__explain)
-            opts="-c -h --event --rules --date-order --config --help"
+            opts="-c -h --event --rules --date-order --timezone --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -240,6 +272,10 @@ _auditbell() {
                     ;;
                 --date-order)
                     COMPREPLY=($(compgen -W "day-first month-first" -- "${cur}"))
+                    return 0
+                    ;;
+                --timezone)
+                    COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --config)
@@ -280,7 +316,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__outbox)
-            opts="-c -h --state --format --config --help retry"
+            opts="-c -h --state --format --config --help retry cancel"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -294,6 +330,28 @@ _auditbell() {
                     COMPREPLY=($(compgen -W "text json" -- "${cur}"))
                     return 0
                     ;;
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        auditbell__subcmd__outbox__subcmd__cancel)
+            opts="-c -h --config --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
                 --config)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -362,7 +420,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__run)
-            opts="-c -h --once --config --help"
+            opts="-c -h --once --dry-run --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -384,7 +442,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__scan)
-            opts="-c -h --source --since --until --format --rules --date-order --config --help"
+            opts="-c -h --source --since --until --format --rules --date-order --timezone --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -412,6 +470,10 @@ _auditbell() {
                     ;;
                 --date-order)
                     COMPREPLY=($(compgen -W "day-first month-first" -- "${cur}"))
+                    return 0
+                    ;;
+                --timezone)
+                    COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --config)
@@ -560,7 +622,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__status)
-            opts="-c -h --format --config --help"
+            opts="-c -h --check --format --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0

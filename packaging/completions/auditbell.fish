@@ -38,10 +38,12 @@ complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "send-test" -d '
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "status" -d 'Show whether the daemon is running, how fresh each source is, and what needs attention'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "alerts" -d 'List the alerts that the daemon has raised, or show one'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "audiences" -d 'List the audiences that are in force, with their members and subscriptions'
-complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "outbox" -d 'List the messages and what became of each, or send failed ones again'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "outbox" -d 'List the messages and what became of each, retry refused ones, or cancel one'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "silence" -d 'Record some alerts without sending them, for a while'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "backup" -d 'Copy the state file, while the daemon runs or not'
 complete -c auditbell -n "__fish_auditbell_using_subcommand run" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand run" -l once -d 'Read what is there, try each waiting message, and exit'
+complete -c auditbell -n "__fish_auditbell_using_subcommand run" -l dry-run -d 'Only see whether a start would succeed, secrets and state file included; safe beside a running daemon'
 complete -c auditbell -n "__fish_auditbell_using_subcommand run" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l source -d 'Read this source of the config instead' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l since -d 'Pass over earlier records: an age (30d), a date or a time' -r
@@ -53,6 +55,7 @@ html\t'A self-contained report'"
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
 month-first\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c auditbell -n "__fish_auditbell_using_subcommand check" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
@@ -62,6 +65,7 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l event -d
 complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
 month-first\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l format -d '`json` is one object a line' -r -f -a "text\t''
@@ -69,6 +73,7 @@ json\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
 month-first\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand rules" -l format -d '`json` is one object a line' -r -f -a "text\t''
@@ -83,6 +88,7 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand send-test" -s h -l h
 complete -c auditbell -n "__fish_auditbell_using_subcommand status" -l format -d '`json` is one object a line' -r -f -a "text\t''
 json\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand status" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand status" -l check -d 'Exit with 1 if anything needs attention'
 complete -c auditbell -n "__fish_auditbell_using_subcommand status" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l rule -d 'Only of the rules that match' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l level -d 'Only of this level or higher' -r -f -a "informational\t''
@@ -102,17 +108,20 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand audiences" -l format
 json\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand audiences" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand audiences" -s h -l help -d 'Print help'
-complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -l state -d 'Only messages in this state' -r -f -a "pending\t''
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry cancel" -l state -d 'Only messages in this state' -r -f -a "pending\t''
 sent\t''
-failed\t'Refused for good. It is kept until `outbox retry` makes it pending again'
+failed\t'Refused. It is kept, and tried again now and then'
 cancelled\t''"
-complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -l format -d '`json` is one object a line' -r -f -a "text\t''
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry cancel" -l format -d '`json` is one object a line' -r -f -a "text\t''
 json\t''"
-complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
-complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry" -f -a "retry" -d 'Send the failed messages again'
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry cancel" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry cancel" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry cancel" -f -a "retry" -d 'Send the failed messages again without waiting'
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and not __fish_seen_subcommand_from retry cancel" -f -a "cancel" -d 'Give up a pending or failed message. Its alerts stay listed'
 complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and __fish_seen_subcommand_from retry" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and __fish_seen_subcommand_from retry" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and __fish_seen_subcommand_from cancel" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand outbox; and __fish_seen_subcommand_from cancel" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and not __fish_seen_subcommand_from add list remove" -f -a "add" -d 'Add a silence, and print its id'
@@ -130,3 +139,6 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from list" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from remove" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from remove" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand backup" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand backup" -l force -d 'Replace FILE if it exists'
+complete -c auditbell -n "__fish_auditbell_using_subcommand backup" -s h -l help -d 'Print help (see more with \'--help\')'

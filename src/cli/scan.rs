@@ -68,7 +68,7 @@ impl Args {
         let mut rejects = Vec::new();
         let mut intake = Intake::new(&context.clock, |batch| {
             let new = pipeline.commit("scan", &batch)?.into_iter().flatten();
-            rejects.extend(new.filter(|_| batch.overlaps));
+            rejects.extend(new.filter(|reject| batch.overlaps || reject.line == 0));
             Ok(())
         });
         let mut tally = self.read(&config, &rules, period, &mut intake, now)?;
@@ -76,7 +76,7 @@ impl Args {
         drop(intake);
         pipeline.judge()?;
 
-        // The rejects and doubts of files were reported as they were read.
+        // What a file's line shows by itself was reported as it was read.
         rejects.iter().for_each(|reject| tracing::warn!("{}: {}", reject.file, reject.cause));
         let read = pipeline.store().source("scan")?;
         (tally.records, tally.rejected) =

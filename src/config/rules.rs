@@ -2,11 +2,9 @@
 
 use std::path::Path;
 
-use chrono_tz::{TZ_VARIANTS, Tz};
-
 use super::Reader;
+use crate::event::parse_zone;
 use crate::rule::{List, Origin, Settings};
-use crate::text::near_miss;
 use crate::time::{Calendar, WEEKDAYS};
 use crate::yaml::Node;
 
@@ -26,7 +24,7 @@ impl Reader<'_> {
             settings.list_places.insert(name.to_owned(), key.place.clone());
             settings.lists.insert(name.to_owned(), self.list(node).unwrap_or_default());
         }
-        if let Some(zone) = root.get("timezone").and_then(|node| node.parsed("a time zone", report, zone)) {
+        if let Some(zone) = root.get("timezone").and_then(|node| node.parsed("a time zone", report, parse_zone)) {
             settings.calendar.zone = zone;
         }
         if let Some(hours) =
@@ -57,11 +55,4 @@ impl Reader<'_> {
         calendar.opens = time("from").unwrap_or(calendar.opens);
         calendar.closes = time("to").unwrap_or(calendar.closes);
     }
-}
-
-fn zone(name: &str) -> Result<Tz, String> {
-    name.parse().map_err(|_| match near_miss(name, TZ_VARIANTS.iter().map(|zone| zone.name())) {
-        Some(meant) => format!("did you mean `{meant}`?"),
-        None => "write an IANA name, such as Europe/Berlin or UTC".to_owned(),
-    })
 }

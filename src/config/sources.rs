@@ -29,16 +29,6 @@ pub struct Source {
     pub expect_within: Option<Duration>,
 }
 
-impl Source {
-    /// Whose log it reads, where the config says so.
-    pub fn tenant(&self) -> Option<&str> {
-        match &self.kind {
-            SourceKind::Amperity(api) => Some(&api.tenant),
-            SourceKind::Folder(_) => None,
-        }
-    }
-}
-
 #[derive(Clone)]
 pub enum SourceKind {
     Folder(Folder),

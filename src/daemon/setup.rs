@@ -48,12 +48,9 @@ impl Setup {
     /// The `salt` keeps the hash of a URL from being looked up.
     pub fn configuration(&self, salt: &str) -> Configuration {
         let watched = |source: &Source| {
-            let settings = source
-                .expect_within
-                .iter()
-                .map(|span| ("expect_within".to_owned(), crate::time::roughly(*span)))
-                .collect();
-            (source.name.clone(), Watched { scope: source.scope.clone(), settings })
+            let settings = source.settings.iter().map(|(key, value)| ((*key).to_owned(), value.clone())).collect();
+            let can_fall_quiet = source.expect_within.is_some();
+            (source.name.clone(), Watched { scope: source.scope.clone(), settings, can_fall_quiet })
         };
         let mut settings = Settings::new();
         settings.insert("retention".to_owned(), exactly(self.config.retention));

@@ -105,7 +105,7 @@ pub fn read(origins: &[Origin], report: &Diagnostics) -> Vec<RuleDocument> {
                 },
                 Err(error) => {
                     let path = error.path().unwrap_or(root);
-                    let cause = error.io_error().map(|cause| yaml::with_sandbox_note(path, cause));
+                    let cause = error.io_error().map(|cause| crate::sandbox::explain(path, cause));
                     unreadable(path, &cause.unwrap_or_else(|| error.to_string()));
                 }
             }

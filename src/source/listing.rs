@@ -6,9 +6,9 @@ use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::sandbox;
 use super::stamp::Stamp;
 use crate::config::Include;
+use crate::sandbox;
 
 /// What browsers call a download until it is complete.
 const PARTIAL_ENDINGS: [&str; 5] = [".crdownload", ".part", ".partial", ".download", ".tmp"];

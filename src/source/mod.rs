@@ -6,7 +6,6 @@ mod feed;
 mod folder;
 mod intake;
 mod listing;
-mod sandbox;
 mod stamp;
 mod unread;
 

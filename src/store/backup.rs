@@ -10,7 +10,8 @@ use anyhow::{Result, anyhow, bail};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use tempfile::{NamedTempFile, TempDir};
 
-use super::open::{BUSY_TIMEOUT, beside, family, folder_of, inspect, is_in_use, require};
+use super::files::{beside, family, folder_of, is_in_use};
+use super::open::{BUSY_TIMEOUT, inspect, require};
 
 /// Dropping it before `finish` leaves nothing behind.
 pub struct Backup {

@@ -3,13 +3,14 @@
 use std::fs::{self, File, Permissions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use nix::unistd::{AccessFlags, access};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
+use super::files::{beside, folder_of, is_in_use};
 use super::{Store, ownership};
 use crate::digest::random_id;
 
@@ -81,11 +82,6 @@ impl Store {
     }
 }
 
-/// Whether a daemon holds the state file.
-pub fn is_in_use(path: &Path) -> bool {
-    File::open(beside(path, ".lock")).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
-}
-
 /// Refuses a state file that is not there, or that this user cannot use.
 pub(super) fn require(path: &Path) -> Result<()> {
     let name = path.display();
@@ -114,21 +110,6 @@ fn cannot<E: Into<anyhow::Error>>(what: &str, path: &Path) -> impl FnOnce(E) -> 
             path.display()
         )
     }
-}
-
-pub(super) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// The state file, and the files that may stand beside it.
-pub(super) fn family(path: &Path) -> [PathBuf; 4] {
-    ["", "-wal", "-shm", ".lock"].map(|ending| beside(path, ending))
-}
-
-pub(super) fn beside(path: &Path, ending: &str) -> PathBuf {
-    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
-    name.push(ending);
-    name.into()
 }
 
 fn make_private(path: &Path) -> Result<()> {

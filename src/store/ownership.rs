@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use nix::errno::Errno;
 use nix::unistd::{AccessFlags, Uid, User, access, geteuid};
 
-use super::open::{family, folder_of, is_in_use};
+use super::files::{family, folder_of, is_in_use};
 
 /// Refuses a state file that this user cannot use because a part of it is another's.
 pub fn check(path: &Path) -> Result<()> {

@@ -26,7 +26,7 @@ pub struct SourceFile {
 /// Reads a text file in whichever encoding and line ends its editor chose.
 pub fn read_text(path: &Path) -> std::io::Result<String> {
     let mut bytes = Vec::new();
-    let explained = |error: std::io::Error| std::io::Error::new(error.kind(), super::with_sandbox_note(path, &error));
+    let explained = |error: std::io::Error| std::io::Error::new(error.kind(), crate::sandbox::explain(path, &error));
     std::fs::File::open(path).map_err(explained)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(std::io::Error::other("it is larger than the limit of 4 MiB"));

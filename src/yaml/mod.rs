@@ -5,14 +5,12 @@
 
 mod diagnostic;
 mod parse;
-mod sandbox;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use diagnostic::{Diagnostics, Place, SourceFile, read_text};
 pub use parse::{Document, parse};
-pub use sandbox::with_sandbox_note;
 
 use crate::text::{inert, near_miss, suggest};
 use crate::time::parse_duration;

@@ -25,5 +25,5 @@ mod secrets;
 mod sigma;
 mod state;
 mod support;
-mod upgrade;
 mod unread;
+mod upgrade;

@@ -26,8 +26,9 @@ fn no_secret_is_in_any_log_listing_metric_or_state_file() {
             &format!("{} {} {}", request.url, request.header("authorization"), request.body.split('{').next().unwrap()),
         )
     });
-    mail.judge(|_, mail| {
-        Verdict::Refuse(format!("535 {MARK} {}", BASE64_STANDARD.encode(&mail.login.as_ref().unwrap().1)))
+    mail.judge(|_, mail| match &mail.login {
+        Some((_, sent)) => Verdict::Refuse(format!("535 {MARK} {}", BASE64_STANDARD.encode(sent))),
+        None => Verdict::Accept,
     });
     let mut project = Project::new("");
     project.write("credentials/token", format!("{MARK}\n"));

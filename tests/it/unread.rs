@@ -154,7 +154,7 @@ fn a_folder_that_the_sandbox_hides_says_so() {
     assert!(!project.run("run --once").expect(1).stderr.contains("sandbox"));
     project.env.push(("INVOCATION_ID", "1".to_owned()));
     let daemon = project.start();
-    daemon.wait_for_log("ProtectHome=read-only");
+    daemon.wait_for_log("BindReadOnlyPaths=");
     assert_has(&daemon.log(), &["sandbox hides /home", "/home/nobody-of-this-name/exports"]);
 }
 

@@ -19,6 +19,7 @@ pub struct Watched {
     /// What it watches, in words: `the API of socktown`, `the exports in inbox`.
     pub scope: String,
     pub settings: Settings,
+    pub can_fall_quiet: bool,
 }
 
 /// Where a source's records come from.
@@ -108,7 +109,7 @@ impl Work<'_> {
             let mut source = self.store.source(name)?;
             source.active_at.get_or_insert(self.now);
             self.store.save_source(&source)?;
-            if !watched.settings.contains_key("expect_within") {
+            if !watched.can_fall_quiet {
                 self.store.clear_fault(OwnEvent::SourceQuiet, name)?;
             }
         }

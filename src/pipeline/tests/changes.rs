@@ -106,7 +106,8 @@ impl World {
         let yaml = documents.join("---").replace("{name:", &format!("{{title: t{}, generate: true, name:", self.title));
         let member =
             Recipient { channel: "console".to_owned(), label: "console".to_owned(), key: "console".to_owned() };
-        let watched = Watched { scope: format!("the API of {}", self.tenant), settings: BTreeMap::new() };
+        let watched =
+            Watched { scope: format!("the API of {}", self.tenant), settings: BTreeMap::new(), can_fall_quiet: false };
         self.let_pass(Duration::from_millis(1));
         let configuration = Configuration {
             rules: rules(&yaml),
@@ -248,7 +249,8 @@ impl World {
     /// Notes which events have come into alerts since the last look, under the silences of now.
     fn observe(&mut self, raised: &mut BTreeMap<String, Alert>) {
         // An event about the rule `a` has that for its object, and so matches it.
-        let is_modelled = |alert: &Alert| KINDS.contains(&alert.rule.name.as_str()) && alert.events[0].id().starts_with('e');
+        let is_modelled =
+            |alert: &Alert| KINDS.contains(&alert.rule.name.as_str()) && alert.events[0].id().starts_with('e');
         for alert in self.pipeline.alerts().into_iter().filter(is_modelled) {
             for event in &alert.events {
                 let actor = self.records.iter().find(|record| record.id == event.id()).and_then(|record| record.actor);

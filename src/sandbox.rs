@@ -1,5 +1,6 @@
 //! Paths that the systemd unit hides from the daemon, though everyone else can see them.
 
+use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 
 const HOMES: [&str; 3] = ["/home", "/root", "/run/user"];
@@ -11,19 +12,23 @@ const MOST_LINKS: usize = 40;
 pub fn hiding(path: &Path) -> Option<String> {
     std::env::var_os("INVOCATION_ID")?;
     let target = resolve(&std::path::absolute(path).ok()?);
-    let within = |folders: &[&'static str]| folders.iter().copied().find(|folder| target.starts_with(folder));
-    let (folder, setting, relaxed) = match within(&HOMES) {
-        Some(folder) => (folder, "ProtectHome", "read-only"),
-        None => (within(&TEMPORARY)?, "PrivateTmp", "no"),
-    };
+    let folder = HOMES.into_iter().chain(TEMPORARY).find(|folder| target.starts_with(folder))?;
     Some(format!(
-        "systemd's sandbox hides {folder} from the service ({setting}); move {} elsewhere, such as under /srv, \
-         or set {setting}={relaxed} with `systemctl edit auditbell`",
+        "systemd's sandbox hides {folder} from the service; move it elsewhere, such as under /srv, or add \
+         ProtectHome=tmpfs and BindReadOnlyPaths={} with `systemctl edit auditbell`",
         target.display()
     ))
 }
 
-/// The same for a folder that the sandbox replaces with an empty one, which raises no error.
+/// The words of an error in reading `path`, with the sandbox named if it may be the cause.
+pub fn explain(path: &Path, error: &io::Error) -> String {
+    match hiding(path).filter(|_| matches!(error.kind(), ErrorKind::NotFound | ErrorKind::PermissionDenied)) {
+        Some(note) => format!("{error}; {note}"),
+        None => error.to_string(),
+    }
+}
+
+/// The cause and the remedy for a folder that the sandbox replaces with an empty one, which raises no error.
 pub fn replacing(folder: &Path) -> Option<String> {
     hiding(folder)
         .filter(|_| folder.canonicalize().is_ok_and(|real| TEMPORARY.iter().any(|name| real == Path::new(name))))
