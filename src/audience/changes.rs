@@ -61,6 +61,11 @@ impl Change {
     }
 }
 
+/// Whether there were members once, and none is left.
+pub fn is_deserted(rosters: &BTreeMap<String, Roster>) -> bool {
+    !rosters.is_empty() && rosters.values().all(|roster| roster.members.is_empty())
+}
+
 fn labels(recipients: &[Recipient]) -> String {
     recipients.iter().map(|recipient| recipient.label.as_str()).collect::<Vec<_>>().join(", ")
 }

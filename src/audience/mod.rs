@@ -10,7 +10,7 @@ use chrono::NaiveTime;
 use globset::{GlobBuilder, GlobMatcher};
 use serde::{Deserialize, Serialize};
 
-pub use changes::{Change, Roster, compare};
+pub use changes::{Change, Roster, compare, is_deserted};
 pub use silence::{Silence, Silencer};
 
 use crate::alert::{Level, RuleCard};

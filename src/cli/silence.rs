@@ -11,6 +11,7 @@ use crate::audience::{Silence, Silencer, pattern};
 use crate::digest::random_id;
 use crate::event::Field;
 use crate::pipeline::known_rules;
+use crate::rule::watches_only_auditbell;
 use crate::text::{inert, near_miss};
 use crate::time::{Timestamp, parse_duration};
 
@@ -83,9 +84,13 @@ impl Args {
             Action::Add(add) => {
                 let silence = add.silence(now)?;
                 let matcher = pattern(&silence.rule).map_err(anyhow::Error::msg)?;
-                if !known_rules(&store)?.unwrap_or_default().keys().any(|name| matcher.is_match(name)) {
+                if !known_rules(&store)?
+                    .unwrap_or_default()
+                    .keys()
+                    .any(|name| matcher.is_match(name) && !watches_only_auditbell(name))
+                {
                     tracing::warn!(
-                        "`{}` matches none of the daemon's rules; `auditbell rules` lists them",
+                        "`{}` matches none of the daemon's rules that can be silenced; `auditbell rules` lists them",
                         silence.rule
                     );
                 }

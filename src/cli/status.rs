@@ -9,9 +9,10 @@ use serde::Serialize;
 use super::Done;
 use super::context::Context;
 use super::output::{self, Format, FormatArg};
+use crate::audience::is_deserted;
 use crate::daemon::keys_awaiting_restart;
 use crate::event::OwnEvent;
-use crate::pipeline::{KnownRule, known_rules};
+use crate::pipeline::{KnownRule, known_rules, rosters};
 use crate::render::terminal::{BAD, BOLD, GOOD, table};
 use crate::store::{MessageState, RejectRow, SourceRow, Store, is_in_use};
 use crate::text::{count, inert};
@@ -186,6 +187,9 @@ fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>
     }
     if store.sources()?.iter().all(|source| source.active_at.is_none()) {
         add("There is no source.".to_owned(), "Add one under `sources` in the config.");
+    }
+    if is_deserted(&rosters(store)?) {
+        add("No audience has a member any more.".to_owned(), "Add one under `audiences` in the config.");
     }
     for fault in store.faults()? {
         let (subject, detail, lasted) = (&fault.subject, &fault.detail, roughly(now.since(fault.since)));

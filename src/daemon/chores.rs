@@ -34,6 +34,7 @@ impl Chores {
     pub async fn keep_doing(mut self) {
         let shared = self.health.shared.clone();
         loop {
+            shared.track("state", shared.check_file().await);
             let outcome = self.do_a_slice().await;
             shared.clock.sleep(shared.track("housekeeping", outcome).unwrap_or(TICK)).await;
         }

@@ -78,14 +78,16 @@ impl Follower {
         Self { vitals: Arc::new(vitals), feed, shared, is_restored: false, trouble: None, warnings: None }
     }
 
-    /// Reads what is there, waiting only a moment for such things as a last row without its line end.
+    /// Reads what is there, waiting for a last row without its line end, and for a copy that is under way.
     pub fn once(mut self) {
-        if let Some(wait) = self.pass(true).and_then(|pass| pass.settles_in) {
+        let started = self.shared.clock.instant();
+        while let Some(wait) = self.pass(true).and_then(|pass| pass.settles_in)
+            && self.shared.clock.since(started) < REST_AWAITED
+        {
             let settled = self.shared.clock.instant() + wait + Duration::from_millis(10);
             while let Some(stride) = self.shared.clock.stride(settled) {
                 std::thread::sleep(stride);
             }
-            self.pass(true);
         }
     }
 
@@ -198,7 +200,7 @@ impl Follower {
         let lasting = failure.map(|failure| &failure.reason);
         let changed = self.shared.with(|pipeline| {
             if self.vitals.stop.load(Relaxed)
-                || pipeline.store().fault(OwnEvent::SourceFailing, name)?.is_some() == lasting.is_some()
+                || pipeline.store().fault(OwnEvent::SourceFailing, name)?.as_ref() == lasting
             {
                 return Ok(false);
             }

@@ -46,7 +46,7 @@ impl Heartbeat {
             }
             let outcome = self.beat(&health.shared.clock).await;
             if let (Err(failure), false) = (&outcome, failing) {
-                tracing::warn!("heartbeat: {failure}");
+                tracing::warn!("heartbeat: {failure}; check its `url`, or the monitor will take auditbell for dead");
             }
             failing = outcome.is_err();
         }

@@ -61,6 +61,15 @@ impl Reloader {
         .await?;
         (self.inputs, self.tried) = (setup.inputs(), tried);
 
+        if setup.config.sources.is_empty() && setup.config.audiences.is_empty() {
+            // Taking it on would cancel every message that is waiting.
+            report.error_near(
+                None,
+                "the config has neither `sources` nor `audiences`",
+                "restore it, or stop the daemon",
+            );
+        }
+
         let _paused = daemon.post.pause().await;
         let rejected = report.errors() > 0;
         let stored = if rejected {

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
+use std::time::Duration;
 
 use crate::alert::MessageKind;
 use crate::net::Trouble;
@@ -10,6 +11,9 @@ use crate::time::Timestamp;
 
 /// Failures after which a message may itself be the trouble.
 const SUSPECT_AFTER: u32 = 8;
+
+/// How long a message of any failure holds up the next of its rule.
+const LONGEST_HOLD: Duration = Duration::from_hours(3);
 
 /// What the courier knows besides the queue.
 #[derive(Clone, Default)]
@@ -30,7 +34,8 @@ pub enum Choice<'a> {
 /// `last_accepted` is when the recipient last took a message.
 pub fn choose<'a>(queue: &'a [Queued], round: &Round, last_accepted: Option<Timestamp>, now: Timestamp) -> Choice<'a> {
     let untried = || queue.iter().filter(|message| !round.passed.contains(&message.key));
-    let pending = || untried().filter(|message| !message.is_refused && !is_gathering(message, queue, last_accepted));
+    let pending =
+        || untried().filter(|message| !message.is_refused && !is_gathering(message, queue, last_accepted, now));
     let due = pending().filter(|message| message.sealed || message.due <= now);
     // One that has hung could do so again, and would keep the others waiting for as long.
     let hung_at = |message: &Queued| message.tried_at.filter(|_| message.trouble == Some(Trouble::TimedOut));
@@ -47,8 +52,8 @@ pub fn choose<'a>(queue: &'a [Queued], round: &Round, last_accepted: Option<Time
 }
 
 /// While one message of a rule is stuck, the next stays open and gathers the backlog, so an outage
-/// of any length leaves two. A message that is to blame for its own failure holds up nothing.
-fn is_gathering(message: &Queued, queue: &[Queued], last_accepted: Option<Timestamp>) -> bool {
+/// leaves two, and one more for every few hours. A message that is to blame for its own failure holds up nothing.
+fn is_gathering(message: &Queued, queue: &[Queued], last_accepted: Option<Timestamp>, now: Timestamp) -> bool {
     if message.sealed || message.kind == MessageKind::Notice {
         return false;
     }
@@ -56,7 +61,8 @@ fn is_gathering(message: &Queued, queue: &[Queued], last_accepted: Option<Timest
         other.failing_since.is_some() && other.failing_since < last_accepted && last_accepted < other.tried_at
     };
     let ahead = queue.iter().filter(|other| other.sealed && !other.is_refused && other.is_about_the_same(message));
-    match ahead.filter(|other| !has_been_overtaken(other)).collect::<Vec<_>>()[..] {
+    let has_held_long = |other: &Queued| other.failing_since.is_some_and(|since| now.since(since) >= LONGEST_HOLD);
+    match ahead.filter(|other| !has_been_overtaken(other) && !has_held_long(other)).collect::<Vec<_>>()[..] {
         [] => false,
         // Only sending another can tell whether it is this one or the server.
         [only] => !is_suspect(only),

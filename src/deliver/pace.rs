@@ -9,6 +9,9 @@ use super::choose::Round;
 use crate::net::{Trouble, Undelivered, backoff, slow_backoff};
 use crate::store::{MessageKey, Queued};
 
+/// How many refused messages are tried in vain after a start or a reload, before the probes slow down.
+const FIRST_PROBES: usize = 10;
+
 pub struct Pace {
     /// The messages that have failed in this round.
     failed: Vec<MessageKey>,
@@ -23,6 +26,8 @@ pub struct Pace {
     next_probe: Instant,
     /// Refusals since the recipient last accepted anything.
     refusals: u32,
+    /// The refused messages that have been tried since the start or the reload, while that goes on.
+    first_probes: Option<Vec<MessageKey>>,
 }
 
 impl Pace {
@@ -35,6 +40,7 @@ impl Pace {
             not_before: now,
             next_probe: now,
             refusals: 0,
+            first_probes: Some(Vec::new()),
         }
     }
 
@@ -52,7 +58,10 @@ impl Pace {
 
     /// `None` if nothing may be sent before the next round.
     pub fn round(&self, now: Instant) -> Option<Round> {
-        let round = Round { passed: self.failed.iter().copied().collect(), may_probe: self.next_probe <= now };
+        let is_probe_due = self.next_probe <= now;
+        let probed = self.first_probes.iter().flatten().filter(|_| !is_probe_due);
+        let passed = self.failed.iter().chain(probed).copied().collect();
+        let round = Round { passed, may_probe: is_probe_due || self.first_probes.is_some() };
         (!self.halted).then_some(round)
     }
 
@@ -84,8 +93,13 @@ impl Pace {
 
     pub fn note_failure(&mut self, message: &Queued, failure: &Undelivered, now: Instant) {
         if failure.trouble == Trouble::Refused {
+            self.first_probes.take_if(|probed| {
+                let is_over = !message.is_refused || probed.contains(&message.key);
+                probed.push(message.key);
+                is_over || probed.len() >= FIRST_PROBES
+            });
             // A new message that is refused must not put off the probe for ever.
-            if message.is_refused || self.next_probe <= now {
+            if self.next_probe <= now {
                 self.refusals += 1;
                 self.next_probe = now + slow_backoff(self.refusals);
             }
@@ -99,6 +113,7 @@ impl Pace {
         // Probes stop at the first failure, like the refusal that they are waiting out.
         if message.is_refused {
             self.next_probe = *next_round;
+            self.first_probes = None;
         }
         let is_way_closed = matches!(failure.trouble, Trouble::Unreached | Trouble::Barred);
         self.halted = is_way_closed || failure.trouble == Trouble::TimedOut || failure.retry_after.is_some();

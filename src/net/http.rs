@@ -151,7 +151,21 @@ impl Http {
             [url.path(), url.query().unwrap_or_default()].into_iter().flat_map(|part| part.split(['/', '&', '=']));
         // Short parts are words such as `api`, and hiding them would garble the explanation.
         let telling = parts.chain([url.path(), url.as_str()]).filter(|part| part.len() >= 6).chain(url.password());
-        scrub(text, &telling.chain(secrets.iter().copied()).collect::<Vec<_>>())
+        // As it goes into the `Authorization` header.
+        let decoded = |part: &str| percent_encoding::percent_decode_str(part).decode_utf8_lossy().into_owned();
+        let login = url
+            .password()
+            .map(|password| [decoded(password), format!("{}:{}", decoded(url.username()), decoded(password))]);
+        let login = login.or_else(|| {
+            Some(decoded(url.username())).filter(|user| !user.is_empty()).map(|user| [format!("{user}:"), user])
+        });
+        scrub(
+            text,
+            &telling
+                .chain(login.iter().flatten().map(String::as_str))
+                .chain(secrets.iter().copied())
+                .collect::<Vec<_>>(),
+        )
     }
 }
 

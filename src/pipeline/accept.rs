@@ -15,7 +15,12 @@ impl Work<'_> {
             Added::Plain(stored) => return self.apply(set, source, &found.rules, &found.event, stored).map(|()| None),
             Added::Beside(stored, known) => (stored, known),
         };
-        match known.likeness(&found.event) {
+        let mut likeness = known.likeness(&found.event);
+        // What told the two apart may have been pruned.
+        if stored.is_pruned && self.store.has_event(found.event.set_apart().id())? {
+            likeness = Likeness::Different(Column::PrincipalId);
+        }
+        match likeness {
             Likeness::Same => self.accept_copy(set, source, found, stored, *known).map(|()| None),
             Likeness::Disputed(column) => {
                 self.apply(set, source, &found.rules, &found.event, stored).map(|()| Some(column))

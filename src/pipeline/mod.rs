@@ -31,6 +31,7 @@ pub use shared::{Shared, Stopped};
 use crate::alert::RuleCard;
 use crate::audience::{Audience, Silencer};
 use crate::clock::Clock;
+use crate::correlate::EventKey;
 use crate::rule::RuleSet;
 use crate::source::{Batch, Progress};
 use crate::store::{RejectRow, Store};
@@ -68,6 +69,7 @@ pub struct Work<'a> {
     record_muted: bool,
     silencer: Silencer,
     has_old_hashes: bool,
+    edited_after: Option<EventKey>,
     cards: HashMap<*const RuleCard, UsedCard>,
     /// By the rule's name.
     untold: BTreeMap<String, Untold>,
@@ -171,6 +173,7 @@ impl Pipeline {
                 silencer: Silencer::new(&self.store.silences(now)?).map_err(anyhow::Error::msg)?,
                 cards: HashMap::new(),
                 has_old_hashes: self.store.has_old_hashes()?,
+                edited_after: self.store.last_event_before_an_edit()?,
                 untold: BTreeMap::new(),
                 hold: false,
             };

@@ -64,10 +64,7 @@ impl Passes {
             pass.stirred = now;
         }
         pass.oldest = pass.oldest.into_iter().chain(batch.oldest).min();
-        pass.progress = match batch.progress {
-            Progress::AtEnd if pass.oldest.is_none() => Progress::Complete,
-            progress => progress,
-        };
+        pass.progress = batch.progress;
     }
 
     /// A batch could not be stored. What came before it must wait until the source has read it again.

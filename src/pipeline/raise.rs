@@ -36,6 +36,9 @@ impl Work<'_> {
 
     /// The same for an event that has been waiting for its judgement.
     pub(super) fn fire_stored(&mut self, rule: &Rule, stored: StoredEvent) -> Result<()> {
+        if !self.still_passes(rule, stored.key)? {
+            return Ok(());
+        }
         let event = self.store.event(stored.key)?;
         let occurrence = Occurrence::of(&event, stored);
         let group = occurrence.group_in(rule, 0, self.rules.calendar()).map(|(_, group)| group).unwrap_or_default();

@@ -20,6 +20,7 @@ pub struct Shared {
     line: Arc<tokio::sync::Mutex<()>>,
     /// A connection for those who only read, and so need not wait for the pipeline or hold it up.
     reader: Mutex<Option<Store>>,
+    inode: Option<u64>,
     steps: AtomicU64,
     step_began: Mutex<Option<Instant>>,
     mail: watch::Sender<()>,
@@ -48,6 +49,7 @@ impl Shared {
         Ok(Arc::new(Self {
             clock: pipeline.clock.clone(),
             reader: Mutex::new(Some(pipeline.store.reader()?)),
+            inode: pipeline.store.inode(),
             pipeline: Mutex::new(Some(pipeline)),
             line: Arc::default(),
             steps: 0.into(),
@@ -88,6 +90,11 @@ impl Shared {
     ) -> Result<T> {
         let shared = self.clone();
         tokio::task::spawn_blocking(move || query(lock(&shared.reader).as_ref().ok_or(Stopped)?)).await?
+    }
+
+    pub async fn check_file(self: &Arc<Self>) -> Result<()> {
+        let inode = self.inode;
+        self.read(move |store| if store.inode() == inode { Ok(()) } else { Err(store::Replaced.into()) }).await
     }
 
     /// Grows for as long as the pipeline is not stuck.

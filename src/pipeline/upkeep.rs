@@ -1,11 +1,14 @@
 //! What no record sets off: silences that came or ended, recipients that fail or recover, and a
 //! clock that was set back. Where nothing has happened, nothing is written.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 
 use super::{Pipeline, Work};
-use crate::audience::{Routes, Timing};
-use crate::event::OwnEvent;
+use crate::audience::{Recipient, Routes, Timing};
+use crate::event::{Event, OwnEvent};
+use crate::store::{Fault, Stuck};
 use crate::time::roughly;
 
 /// If word of a failure could raise word of a failure, two recipients could keep it up for ever.
@@ -33,35 +36,48 @@ impl<'a> Work<'a> {
     /// that whatever they subscribe to, since they may be all who can.
     fn review_deliveries(&mut self) -> Result<()> {
         let stuck = self.store.stuck()?;
-        let failing: Vec<_> = stuck.iter().map(|stuck| stuck.recipient.key.as_str()).collect();
         let mut faults = self.store.faults()?;
         faults.retain(|fault| fault.kind == OwnEvent::DeliveryFailing.action());
         if stuck.is_empty() && faults.is_empty() {
             return Ok(());
         }
-        for stuck in self.store.stuck_besides(&ABOUT_DELIVERY)? {
-            let (key, label) = (&stuck.recipient.key, &stuck.recipient.label);
-            self.store.set_fault(OwnEvent::DeliveryFailing, key, &stuck.error, self.now)?;
-            if self.store.mark_fault_announced(OwnEvent::DeliveryFailing, key)? {
-                self.tell_fellows(&OwnEvent::DeliveryFailing.about(label, &stuck.error, self.now), key, &failing)?;
+        let (mut recovered, mut failing) = (Vec::new(), BTreeSet::new());
+        for fault in faults {
+            // Cancelling what was stuck proves nothing.
+            let has_accepted = self.store.last_accepted(&fault.subject)? >= Some(fault.since) || fault.since > self.now;
+            if has_accepted && stuck.iter().all(|stuck| stuck.recipient.key != fault.subject) {
+                recovered.push(fault);
+            } else {
+                failing.insert(fault.subject);
             }
         }
-        for fault in faults.iter().filter(|fault| !failing.contains(&fault.subject.as_str())) {
-            self.store.clear_fault(OwnEvent::DeliveryFailing, &fault.subject)?;
-            let mut members = self.audiences.iter().flat_map(|audience| &audience.members);
-            let Some(member) = members.find(|member| member.key == fault.subject) else { continue };
-            let detail = format!("It had been failing for {}: {}", roughly(self.now.since(fault.since)), fault.detail);
-            self.tell_fellows(
-                &OwnEvent::DeliveryRecovered.about(&member.label, &detail, self.now),
-                &member.key,
-                &failing,
-            )?;
+        let stuck = self.store.stuck_besides(&ABOUT_DELIVERY)?;
+        failing.extend(stuck.iter().map(|stuck| stuck.recipient.key.clone()));
+        for Stuck { recipient: Recipient { key, label, .. }, error } in &stuck {
+            self.store.set_fault(OwnEvent::DeliveryFailing, key, error, self.now)?;
+            if self.store.mark_fault_announced(OwnEvent::DeliveryFailing, key)? {
+                self.tell_fellows(&OwnEvent::DeliveryFailing.about(label, error, self.now), key, &failing)?;
+            }
         }
-        Ok(())
+        recovered.iter().try_for_each(|fault| self.announce_recovery(fault, &failing))
+    }
+
+    /// It names those who are still `failing`, since the one that has recovered was not told of them.
+    fn announce_recovery(&mut self, fault: &Fault, failing: &BTreeSet<String>) -> Result<()> {
+        self.store.clear_fault(OwnEvent::DeliveryFailing, &fault.subject)?;
+        let members = self.audiences.iter().flat_map(|audience| &audience.members);
+        let Some(member) = members.clone().find(|member| member.key == fault.subject) else { return Ok(()) };
+        let others: BTreeSet<_> =
+            members.filter(|other| failing.contains(&other.key)).map(|other| &*other.label).collect();
+        let mut detail = format!("It had been failing for {}: {}", roughly(self.now.since(fault.since)), fault.detail);
+        if !others.is_empty() {
+            detail = format!("Messages are still not reaching {}. {detail}", Vec::from_iter(others).join(", "));
+        }
+        self.tell_fellows(&OwnEvent::DeliveryRecovered.about(&member.label, &detail, self.now), &member.key, failing)
     }
 
     /// Those who are `failing` themselves are left out: the news would be stale when it reached them.
-    fn tell_fellows(&mut self, event: &crate::event::Event, key: &str, failing: &[&str]) -> Result<()> {
+    fn tell_fellows(&mut self, event: &Event, key: &str, failing: &BTreeSet<String>) -> Result<()> {
         let fellows: Vec<_> = self.audiences_of(key).collect();
         let adjust = |routes: &mut Routes<'a>| {
             for audience in &fellows {

@@ -34,10 +34,11 @@ mod tests;
 mod values;
 
 pub use files::{Origin, rule_files};
+pub use guard::watches_only_auditbell;
 pub use kind::Kind;
 pub use list::List;
 pub use matcher::Matcher;
-pub use model::{Match, Rule};
+pub use model::{Feed, Match, Rule};
 pub use set::{RuleSet, guards};
 pub use settings::Settings;
 pub use summary::Facts;

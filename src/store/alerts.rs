@@ -104,6 +104,20 @@ impl Store {
         )
     }
 
+    /// `None` if it has been pruned.
+    pub fn whole_event(&self, key: EventKey) -> Result<Option<Event>> {
+        let body = self.value::<String>("SELECT body FROM events WHERE key = ? AND stored_at IS NOT NULL", [key])?;
+        body.map(|body| Event::from_json(&body)).transpose()
+    }
+
+    pub fn last_event(&self) -> Result<EventKey> {
+        Ok(self.value("SELECT max(key) FROM events", [])?.unwrap_or(EventKey(0)))
+    }
+
+    pub fn has_event(&self, id: &str) -> Result<bool> {
+        Ok(self.value::<bool>("SELECT 1 FROM events WHERE id = ?", [id])?.is_some())
+    }
+
     pub fn add_card(&self, card: &RuleCard) -> Result<i64> {
         let json = serde_json::to_string(card)?;
         let key = Digest::of([&json]).key();

@@ -42,18 +42,19 @@ pub struct Stuck {
 }
 
 impl Store {
-    /// A recipient's sealed messages, and for each topic the first of the open ones.
+    /// A recipient's sealed messages, and the first of the open ones for each topic or time of digest.
     pub fn queue(&self, recipient: &str) -> Result<Vec<Queued>> {
         let sql = "SELECT key, kind, topic, rank, due, state = 'failed', sealed_at IS NOT NULL, exposed, attempts, trouble,
                           failing_since, tried_at
                    FROM outbox WHERE key IN (
                      SELECT key FROM outbox WHERE recipient = ?1 AND state IN ('pending', 'failed') AND sealed_at IS NOT NULL
                      UNION ALL SELECT min(key) FROM outbox
-                       WHERE recipient = ?1 AND state = 'pending' AND sealed_at IS NULL AND NOT held GROUP BY kind, topic)";
+                       WHERE recipient = ?1 AND state = 'pending' AND sealed_at IS NULL AND NOT held
+                       GROUP BY kind, topic, iif(kind = 'digest', due, 0))";
         self.rows(sql, [recipient], queued)
     }
 
-    /// When the recipient last accepted any alerts.
+    /// When the recipient last accepted a message.
     pub fn last_accepted(&self, recipient: &str) -> Result<Option<Timestamp>> {
         self.value("SELECT max(at) FROM last_sent WHERE recipient = ?", [recipient])
     }
@@ -82,8 +83,7 @@ impl Store {
         let sql =
             "UPDATE outbox SET state = 'sent', attempts = attempts + 1, error = NULL, finished_at = ? WHERE key = ?";
         self.run(sql, (now, key))?;
-        let sql =
-            "INSERT OR REPLACE INTO last_sent SELECT recipient, topic, ? FROM outbox WHERE key = ? AND kind = 'alerts'";
+        let sql = "INSERT OR REPLACE INTO last_sent SELECT recipient, iif(kind = 'alerts', topic, ''), ? FROM outbox WHERE key = ?";
         self.run(sql, (now, key)).map(drop)
     }
 

@@ -1,7 +1,7 @@
 //! A copy of the state file as it was at one moment, which appears whole or not at all.
 
 use std::fs::{File, Permissions};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
@@ -77,6 +77,11 @@ fn copy(state: &Path, draft: &Path) -> rusqlite::Result<()> {
     db.execute("VACUUM INTO CAST(? AS TEXT)", [draft.as_os_str().as_bytes()]).map(drop)
 }
 
+fn is_a_database(path: &Path) -> bool {
+    let mut header = [0; 16];
+    File::open(path).and_then(|mut file| file.read_exact(&mut header)).is_ok() && header == *b"SQLite format 3\0"
+}
+
 fn check_target(state: &Path, target: &Path, replace: bool) -> Result<()> {
     let name = target.display();
     if target.is_dir() || target.as_os_str().as_bytes().ends_with(b"/") {
@@ -93,6 +98,9 @@ fn check_target(state: &Path, target: &Path, replace: bool) -> Result<()> {
         Err(error) => return Err(cannot_write(target, &error)),
         Ok(metadata) if !metadata.is_file() => bail!("{name} is a link or a device; name a plain file"),
         Ok(_) if !replace => return Err(cannot_write(target, &ErrorKind::AlreadyExists.into())),
+        Ok(_) if !is_a_database(target) => {
+            bail!("{} is not an earlier backup; choose another name, or remove it", target.display())
+        }
         Ok(_) => {}
     }
     let log = beside(target, "-wal");

@@ -1,6 +1,20 @@
 //! Calls an error of the store by its own name.
 
+use std::fmt;
+
 use rusqlite::ErrorCode;
+
+/// The daemon is writing to a file that its path no longer leads to.
+#[derive(Debug)]
+pub struct Replaced;
+
+impl fmt::Display for Replaced {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("it was removed or replaced under the running daemon")
+    }
+}
+
+impl std::error::Error for Replaced {}
 
 pub struct Diagnosis {
     /// For `/healthz`.
@@ -16,6 +30,14 @@ impl Diagnosis {
 }
 
 pub fn diagnose(error: &anyhow::Error) -> Diagnosis {
+    if error.is::<Replaced>() {
+        let remedy = "what is stored from now on will be lost; stop auditbell, put the file in place, and start it";
+        return Diagnosis {
+            state: "the state file has been replaced",
+            lead: "the state file is not the one that was opened",
+            remedy,
+        };
+    }
     let unwritable =
         |remedy| Diagnosis { state: "the state file cannot be written", lead: "cannot write the state file", remedy };
     match error.chain().find_map(|cause| cause.downcast_ref::<rusqlite::Error>()?.sqlite_error_code()) {

@@ -10,7 +10,7 @@ UPDATE outbox SET
     exposed = sealed_at IS NOT NULL AND NOT (state = 'failed' AND attempts = 1)
 WHERE state IN ('pending', 'failed');
 
--- When a recipient last accepted a message about a rule.
+-- When a recipient last accepted a message about a rule. The topic is empty for notices and digests.
 CREATE TABLE last_sent (recipient TEXT, topic TEXT, at INTEGER NOT NULL, PRIMARY KEY (recipient, topic)) STRICT, WITHOUT ROWID;
 INSERT INTO last_sent
 SELECT recipient, topic, max(finished_at) FROM outbox WHERE state = 'sent' AND kind = 'alerts' GROUP BY recipient, topic;

@@ -52,10 +52,20 @@ impl Store {
         self.rows(sql, (group, times.start(), times.end()), |row| Ok((hit(row)?, row.get(5)?)))
     }
 
-    /// Whether the group has a hit within `times` other than the event `besides`.
-    pub fn has_hit(&self, group: GroupKey, times: &RangeInclusive<Timestamp>, besides: EventKey) -> Result<bool> {
-        let sql = "SELECT 1 FROM hits WHERE grp = ? AND at BETWEEN ? AND ? AND event != ? LIMIT 1";
-        Ok(self.value::<bool>(sql, (group, times.start(), times.end(), besides))?.is_some())
+    /// Whether the group has a hit within `times` whose event `counts`.
+    pub fn has_hit(
+        &self,
+        group: GroupKey,
+        times: &RangeInclusive<Timestamp>,
+        mut counts: impl FnMut(EventKey) -> Result<bool>,
+    ) -> Result<bool> {
+        let mut statement = self.db.prepare_cached("SELECT event FROM hits WHERE grp = ? AND at BETWEEN ? AND ?")?;
+        for event in statement.query_map((group, times.start(), times.end()), |row| row.get(0))? {
+            if counts(event?)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     pub fn mark_unjudged(&self, rule: &str, key: GroupKey, at: Timestamp) -> Result<()> {

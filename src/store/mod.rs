@@ -15,6 +15,8 @@ mod rehash;
 mod silences;
 mod sources;
 
+use std::os::unix::fs::MetadataExt;
+
 use anyhow::{Context, Result};
 use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ValueRef};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, ToSql};
@@ -22,14 +24,14 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use alerts::{Added, AlertFilter, NewAlert, StoredEvent};
-pub use attempts::Queued;
+pub use attempts::{Queued, Stuck};
 pub use backup::Backup;
-pub use diagnosis::diagnose;
+pub use diagnosis::{Replaced, diagnose};
 pub use files::is_in_use;
 pub use outbox::{Envelope, MessageState, Owed};
 pub use outbox_view::{OutboxRow, Queue};
 pub use prune::Pruning;
-pub use sources::{RejectRow, SourceRow};
+pub use sources::{Fault, RejectRow, SourceRow};
 
 use crate::correlate::{AlertKey, EventKey, GroupKey};
 use crate::time::Timestamp;
@@ -50,6 +52,11 @@ impl Store {
         let db = Connection::open_with_flags(self.db.path().context("the state file's path is not UTF-8")?, flags)?;
         db.set_prepared_statement_cache_capacity(64);
         Ok(Self { db, _lock: None })
+    }
+
+    /// The inode that the file's path leads to now.
+    pub fn inode(&self) -> Option<u64> {
+        std::fs::metadata(self.db.path()?).ok().map(|metadata| metadata.ino())
     }
 
     /// Runs `work` so that all of its changes last, or none.

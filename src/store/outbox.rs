@@ -59,9 +59,10 @@ pub struct Owed {
     pub due: Timestamp,
     /// Whether it can still take or lose alerts.
     pub is_open: bool,
+    pub is_stuck: bool,
 }
 
-const OWED: &str = "SELECT key, recipient, kind, topic, size, created, due, sealed_at IS NULL FROM outbox";
+const OWED: &str = "SELECT key, recipient, kind, topic, size, created, due, sealed_at IS NULL, stuck FROM outbox";
 
 impl Store {
     /// The latest of a recipient's messages of this kind and topic that is still open.
@@ -145,10 +146,24 @@ impl Store {
         self.rows(sql, [id], |row| row.get(0))
     }
 
-    /// Passes what is owed to a channel, and its standing, on to its new URL.
-    pub fn readdress(&self, old: &str, new: &str) -> Result<()> {
-        self.run("UPDATE outbox SET recipient = ? WHERE recipient = ? AND state IN ('pending', 'failed')", [new, old])?;
-        self.run("UPDATE OR IGNORE faults SET subject = ? WHERE subject = ?", [new, old]).map(drop)
+    pub fn readdress(&self, key: MessageKey, recipient: &str) -> Result<()> {
+        self.run("UPDATE outbox SET recipient = ? WHERE key = ?", (recipient, key)).map(drop)
+    }
+
+    /// Gives another recipient of the same channel a new message with the same alerts, unless it has them.
+    pub fn copy_message(&self, key: MessageKey, recipient: &Recipient) -> Result<()> {
+        let sql =
+            "INSERT INTO outbox (id, recipient, channel, label, kind, topic, rank, size, created, due, held, state)
+                   SELECT ?, ?, channel, ?, kind, topic, rank, size, created, due, held, 'pending' FROM outbox
+                   WHERE key = ?4 AND EXISTS (
+                     SELECT 1 FROM outbox_alerts m WHERE message = ?4 AND NOT EXISTS (
+                       SELECT 1 FROM outbox_alerts other JOIN outbox o ON o.key = other.message
+                       WHERE other.alert = m.alert AND o.recipient = ?2 AND o.state != 'cancelled'))";
+        if self.run(sql, (random_id(), &recipient.key, &recipient.label, key))? == 0 {
+            return Ok(());
+        }
+        let sql = "INSERT INTO outbox_alerts SELECT ?, alert FROM outbox_alerts WHERE message = ?";
+        self.run(sql, (self.db.last_insert_rowid(), key)).map(drop)
     }
 
     /// A message with its first alerts, for as long as `wants_more` says of each.
@@ -196,6 +211,7 @@ fn owed(row: &Row) -> rusqlite::Result<Owed> {
         created: row.get(5)?,
         due: row.get(6)?,
         is_open: row.get(7)?,
+        is_stuck: row.get(8)?,
     })
 }
 

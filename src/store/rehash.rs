@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{Store, StoredEvent};
-use crate::correlate::{AlertKey, GroupKey};
+use crate::correlate::{AlertKey, EventKey, GroupKey};
 
 /// Of two sightings of one value the earlier stands, and one report is enough for both.
 const MERGE: &str = "ON CONFLICT DO UPDATE SET reported = reported OR excluded.reported,
@@ -22,13 +22,13 @@ impl Store {
         })
     }
 
-    pub fn move_group(&self, old: GroupKey, new: GroupKey, rule: &str) -> Result<()> {
+    pub fn move_group(&self, old: GroupKey, new: GroupKey, event: EventKey, rule: &str) -> Result<()> {
         if old == new {
             return Ok(());
         }
         let mut moved = self.run("UPDATE OR REPLACE hits SET grp = ? WHERE grp = ?", [new, old])?;
         moved += self.run("UPDATE OR REPLACE spans SET grp = ? WHERE grp = ?", [new, old])?;
-        self.run("UPDATE waits SET grp = ? WHERE grp = ?", [new, old])?;
+        self.run("UPDATE waits SET grp = ? WHERE event = ? AND grp = ?", (new, event, old))?;
         let copy =
             format!("INSERT INTO sightings SELECT ?, value, at, event, reported FROM sightings WHERE grp = ? {MERGE}");
         self.run(&copy, [new, old])?;
@@ -39,11 +39,11 @@ impl Store {
         Ok(())
     }
 
-    pub fn move_value(&self, group: GroupKey, old: i64, new: i64) -> Result<()> {
+    pub fn move_value(&self, group: GroupKey, event: EventKey, old: i64, new: i64) -> Result<()> {
         if old == new {
             return Ok(());
         }
-        self.run("UPDATE hits SET value = ? WHERE grp = ? AND value = ?", (new, group, old))?;
+        self.run("UPDATE hits SET value = ? WHERE event = ? AND +grp = ? AND value = ?", (new, event, group, old))?;
         let copy = format!(
             "INSERT INTO sightings SELECT grp, ?, at, event, reported FROM sightings WHERE grp = ? AND value = ? {MERGE}"
         );

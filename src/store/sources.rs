@@ -158,6 +158,10 @@ impl Store {
         self.run(sql, (kind.action(), subject, now, detail)).map(drop)
     }
 
+    pub fn move_fault(&self, subject: &str, to: &str) -> Result<()> {
+        self.run("UPDATE OR IGNORE faults SET subject = ? WHERE subject = ?", [to, subject]).map(drop)
+    }
+
     /// True the first time for each fault.
     pub fn mark_fault_announced(&self, kind: OwnEvent, subject: &str) -> Result<bool> {
         let sql = "UPDATE faults SET announced = 1 WHERE kind = ? AND subject = ? AND NOT announced";

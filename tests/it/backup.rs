@@ -63,9 +63,9 @@ fn a_file_of_the_first_format_is_copied_as_it_is() {
 #[test]
 fn nothing_is_replaced_unasked_and_the_state_never() {
     let project = project_with_state();
-    project.write("copies/old.db", "precious");
+    project.write("copies/old.db", "SQLite format 3\0precious");
     assert_has(&project.run("backup copies/old.db").expect(2).stderr, &["copies/old.db exists", "--force"]);
-    assert_eq!(fs::read(project.path("copies/old.db")).unwrap(), b"precious");
+    assert_eq!(fs::read(project.path("copies/old.db")).unwrap(), b"SQLite format 3\0precious");
     project.ok("backup copies/old.db --force");
     assert!(fs::read(project.path("copies/old.db")).unwrap().starts_with(b"SQLite"));
 
@@ -94,7 +94,7 @@ fn nothing_is_replaced_unasked_and_the_state_never() {
 #[test]
 fn a_backup_that_fails_leaves_the_earlier_one_and_nothing_else() {
     let project = project_with_state();
-    project.write("copies/a.db", "earlier");
+    project.write("copies/a.db", "SQLite format 3\0earlier");
     // To the writer, a limit on the size of files is a full disk. This one leaves room for `-shm`.
     let mut limited = Command::new("/bin/sh");
     limited.args(["-c", r#"ulimit -f 80; exec "$0" backup --force copies/a.db"#, env!("CARGO_BIN_EXE_auditbell")]);
@@ -108,5 +108,5 @@ fn a_backup_that_fails_leaves_the_earlier_one_and_nothing_else() {
     assert_has(&project.run("backup --force copies/a.db").expect(2).stderr, &["no state file"]);
 
     assert_eq!(names_in(&project, "copies"), ["a.db"]);
-    assert_eq!(fs::read(project.path("copies/a.db")).unwrap(), b"earlier");
+    assert_eq!(fs::read(project.path("copies/a.db")).unwrap(), b"SQLite format 3\0earlier");
 }

@@ -177,10 +177,32 @@ fn a_newest_first_export_that_is_copied_in_slowly_gives_the_alerts_of_scan() {
         let rows = chunk.iter().map(|id| key_row(*id).replace("100.7", &format!("100.{}", address(*id))));
         project.append("inbox/a.csv", rows.collect::<String>());
         wait_for("the rows", || project.json("status")[0]["sources"][0]["records"] == 10 * (done + 1));
+        if done == 6 {
+            daemon.reload();
+        }
     }
     assert_eq!(event_ids(&project.wait_for_alerts("new", 1)), ["e99"]);
     let scanned = project.json("scan inbox");
     assert_eq!(project.alerts("new"), scanned.into_iter().filter(|alert| alert["rule"] == "new").collect::<Vec<_>>());
+}
+
+#[test]
+fn hits_and_waits_from_before_an_edit_count_only_if_they_still_pass() {
+    let project = Project::new("");
+    project.write("rules/burst.yml", BURST);
+    project.write("rules/kept.yml", KEPT);
+    let grants = row(10, "x/grant", "routine") + &row(11, "x/grant", "x") + &row(12, "x/revoke", "a mistake");
+    project.write("inbox/a.csv", export(0..9) + &grants);
+    let daemon = project.start();
+    wait_for_judgement(&project);
+    project.write(
+        "rules/f.yml",
+        "filter: {rules: [key, kept, revoke], s: {object_name: [key 0, routine, a mistake]}, condition: not s}",
+    );
+    daemon.wait_for_log("reloaded");
+    project.append("inbox/a.csv", key_row(13) + &row(9000, "x/y", "x"));
+    assert_eq!(event_ids(&project.wait_for_alerts("kept", 1)), ["e11"]);
+    assert!(project.alerts("burst").is_empty());
 }
 
 #[test]

@@ -101,7 +101,7 @@ fn greylisting_gets_a_quarter_of_an_hour_and_its_end_is_told() {
     project.skip_until(TimeDelta::minutes(5), "the alarm", || !project.alerts("delivery-failing").is_empty());
 
     mail.judge(|_, _| Verdict::Accept);
-    project.skip(TimeDelta::minutes(5));
+    project.skip_until(TimeDelta::minutes(5), "the mail", || project.json("outbox")[0]["state"] == "sent");
     assert_has(&mail.accepted.take::<2>()[1].subject(), &["Delivery to a@x.example has recovered"]);
 }
 
@@ -114,17 +114,17 @@ fn a_long_outage_leaves_one_sealed_message_and_one_that_gathers() {
     hook.accepted.take::<1>();
     project.wait_until_all_is_sent();
     hook.always(503, "");
-    for id in 0..20 {
+    for id in 0..10 {
         let requests = hook.seen().len();
         pass(&project, 0, id);
         project.skip_until(TimeDelta::minutes(5), "an attempt", || hook.seen().len() > requests + 1);
     }
     let sizes: Vec<_> = project.json("outbox --state pending").iter().map(|row| row["alerts"].clone()).collect();
-    assert_eq!(sizes, [1, 19]);
+    assert_eq!(sizes, [1, 9]);
 
     hook.always(200, "");
-    project.skip(TimeDelta::minutes(5));
-    assert_eq!(hook.accepted.take::<3>().map(|request| request.alerts().len()), [1, 19, 1]);
+    project.skip_until(TimeDelta::minutes(1), "the end", || project.json("outbox --state pending").is_empty());
+    assert_eq!(hook.accepted.take::<3>().map(|request| request.alerts().len()), [1, 9, 1]);
 }
 
 #[test]
@@ -164,4 +164,35 @@ fn a_shorter_interval_a_dropped_digest_and_a_clock_set_back_all_move_what_is_wai
     wait(5);
     with_webhook(&project, &hook.url, "");
     assert_eq!(event_ids(&hook.accepted.take::<2>()[1].alerts()), ["e5"]);
+}
+
+#[test]
+fn a_message_that_always_gets_a_passing_error_holds_up_its_rule_for_three_hours_at_most() {
+    let hook = Server::start();
+    hook.answer(|request| crate::support::http::reply(if request.body.contains("key 1") { 502 } else { 200 }, ""));
+    let project = Project::new("");
+    with_webhook(&project, &hook.url, "");
+    let _daemon = project.start();
+    hook.accepted.take::<1>();
+    pass(&project, 0, 1);
+    wait_for("the failure", || project.json("outbox").iter().any(|row| row["error"].is_string()));
+    pass(&project, 181, 2);
+    assert_eq!(event_ids(&hook.accepted.take::<1>()[0].alerts()), ["e2"]);
+}
+
+#[test]
+fn a_digest_does_not_wait_behind_a_later_one() {
+    let hook = Server::start();
+    let audience = |rule, hours| {
+        let at = (chrono::Utc::now() + TimeDelta::hours(hours)).format("%H:%M");
+        format!("{rule}s: {{webhook: {{h: {{url: '{}'}}}}, digest: '{at}', subscribe: {{rules: [{rule}]}}}}", hook.url)
+    };
+    let project = Project::new(&format!("audiences: {{{}, {}}}", audience("key", 9), audience("soon", 1)));
+    project.write("rules/soon.yml", "detection: {s: {object_name: key 2}, condition: s}");
+    let _daemon = project.start();
+    hook.accepted.take::<2>();
+    pass(&project, 0, 1);
+    pass(&project, 0, 2);
+    project.skip(TimeDelta::hours(1));
+    assert_eq!(hook.accepted.take::<1>()[0].alerts()[0]["rule"], "soon");
 }

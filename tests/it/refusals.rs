@@ -312,3 +312,91 @@ fn a_relay_whose_certificate_is_a_ca_gets_the_command_that_makes_a_right_one() {
     daemon.wait_for_log("-addext subjectAltName=DNS:localhost -addext basicConstraints=critical,CA:FALSE");
     assert_has(&site.project.run("send-test team").expect(1).stdout, &["openssl req -x509", "CA:FALSE"]);
 }
+
+#[test]
+fn a_member_that_recovers_hears_who_still_fails_and_a_cancelled_message_is_no_recovery() {
+    let (first, second) = (Server::start(), Server::start());
+    let site = Site::new(&format!("webhook: {{a: {{url: '{}'}}, b: {{url: '{}'}}}}", first.url, second.url));
+    let (project, daemon) = (&site.project, site.start());
+    for server in [&first, &second] {
+        server.accepted.take::<1>();
+        server.always(404, "");
+    }
+    project.write("inbox/a.csv", export([1]));
+    project.wait_for_alerts("delivery-failing", 2);
+    first.always(200, "");
+    project.skip(TimeDelta::minutes(2));
+    let recovered = &project.wait_for_alerts("delivery-recovered", 1)[0];
+    assert_has(&text(&recovered["summary"]), &["Delivery to a", "still not reaching b"]);
+    project.wait_until_all_is_sent();
+
+    for message in project.json("outbox --state failed") {
+        project.ok(&format!("outbox cancel {}", text(&message["id"])));
+    }
+    project.ok("silence add --rule none --for 1m --reason to-see-the-chores-go-by");
+    project.wait_for_alerts("silence-created", 1);
+    assert_eq!(project.alerts("delivery-recovered").len(), 1);
+    drop(daemon);
+    assert!(first.accepted.take_all().iter().any(|request| request.body.contains("still not reaching b")));
+}
+
+#[test]
+fn a_start_tries_more_than_one_refused_message_and_a_password_in_the_url_stays_secret() {
+    let hook = Server::start();
+    let site = Site::new(&format!("webhook: {{h: {{url: '{}'}}}}", hook.url.replace("//", "//svc:p%40ssword@")));
+    site.project.ok("run --once");
+    hook.answer(|request| reply(401, request.header("authorization")));
+    for id in 1..=3 {
+        site.project.write(&format!("inbox/{id}.csv"), export([id]));
+        site.project.run("run --once").expect(1);
+    }
+    assert_has(&site.project.ok("outbox"), &["Basic [hidden]"]);
+    hook.answer(|request| reply(if request.body.contains("key 3") { 200 } else { 400 }, ""));
+    let _daemon = site.project.start();
+    assert_eq!(arrived(&hook, "key", 1), ["e3"]);
+}
+
+#[test]
+fn audiences_that_shared_a_dead_url_each_take_their_own_mail_to_a_new_one() {
+    let (dead, for_keys, for_fires) = (Server::start(), Server::start(), Server::start());
+    dead.always(404, "");
+    let project = Project::new("");
+    project.write("rules/fire.yml", "detection: {s: {action: fire}, condition: s}");
+    let configure = |keys: &Server, fires: &Server| {
+        let audience = |rule, server| format!("{rule}s: {{{}, subscribe: {{rules: [{rule}]}}}}", webhook(server, ""));
+        project.configure(&format!("audiences: {{{}, {}}}", audience("key", keys), audience("fire", fires)));
+    };
+    configure(&dead, &dead);
+    project.write("inbox/a.csv", export([1]) + &row(2, "x/fire", "x"));
+    let daemon = project.start();
+    wait_for("the refusals", || project.json("outbox --state failed").len() == 4);
+    configure(&for_keys, &dead);
+    assert_eq!(arrived(&for_keys, "key", 1), ["e1"]);
+    configure(&for_keys, &for_fires);
+    assert_eq!(arrived(&for_fires, "fire", 1), ["e2"]);
+    drop(daemon);
+    assert!(for_keys.seen().iter().all(|request| !request.body.contains("x/fire")));
+    [for_keys, for_fires].iter().for_each(|server| drop(server.accepted.take_all()));
+}
+
+#[test]
+fn what_a_mistyped_address_was_owed_goes_to_the_corrected_one_and_an_emptied_config_cancels_nothing() {
+    let mail = smtp::Server::start("none");
+    mail.judge(
+        |_, mail| if mail.to == ["typo@x.example"] { Verdict::Refuse("550 who?".to_owned()) } else { Verdict::Accept },
+    );
+    let site = Site::by_mail(&mail, "", "typo@x.example");
+    site.project.write("inbox/a.csv", export([1]));
+    let _daemon = site.project.start();
+    site.wait_for_refusals(2);
+    site.project.write("auditbell.yaml", "");
+    site.project.wait_for_alerts("config-rejected", 1);
+
+    let smtp = mail.config(&site.project, "");
+    site.configure(&smtp, "email: [right@x.example]");
+    assert_has(&mail.accepted.take::<2>()[1].subject(), &["made key 1"]);
+    site.wait_for_health(200);
+    site.configure(&smtp, "email: []");
+    mail.accepted.take::<1>();
+    assert_has(&site.project.run("status --check").expect(1).stdout, &["No audience has a member any more"]);
+}

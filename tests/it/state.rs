@@ -135,3 +135,15 @@ fn commands_work_while_the_daemon_writes() {
     });
     assert_eq!(project.json("alerts --rule key --since 2026-04-13T15:33:19Z").len(), 1);
 }
+
+#[test]
+fn a_file_that_is_replaced_under_the_daemon_makes_it_unhealthy() {
+    let listen = http::unused_address();
+    let project = Project::new(&format!("listen: {listen}"));
+    let daemon = project.start();
+    project.ok("backup copy.db");
+    assert_has(&project.run("backup auditbell.yaml --force").expect(2).stderr, &["not an earlier backup"]);
+    fs::rename(project.path("copy.db"), project.path("state.db")).unwrap();
+    daemon.wait_for_log("replaced under the running daemon");
+    assert_eq!(http::get(&listen, "/healthz").0, 503);
+}

@@ -1,6 +1,6 @@
 //! Changed audiences: who is told, and what becomes of the mail that is waiting.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
@@ -22,13 +22,47 @@ impl Work<'_> {
         let changes = audience::compare(&mut rosters, self.audiences);
         self.store.set_memo(ROSTERS, &rosters)?;
         // All the mail is sorted out before any notice joins it.
+        let moves = changes
+            .iter()
+            .flat_map(|change| change.moved().map(|(old, new)| (old.key.as_str(), (new, &change.audience))));
+        let mut successors: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for (old, (new, audience)) in moves {
+            successors
+                .entry(old)
+                .or_default()
+                .extend(self.audiences.iter().find(|other| other.name == *audience).map(|audience| (new, audience)));
+        }
+        successors.iter().try_for_each(|(old, new)| self.follow_to_new_urls(old, new))?;
         for change in &changes {
-            for (old, new) in change.moved().filter(|(old, _)| self.audiences_of(&old.key).next().is_none()) {
-                self.store.readdress(&old.key, &new.key)?;
-            }
             change.removed.iter().try_for_each(|member| self.part_with(member, change))?;
         }
         changes.iter().try_for_each(|change| self.announce_change(change))
+    }
+
+    /// Mail goes along to a channel's new URL. Audiences that had shared the old one each take their own.
+    fn follow_to_new_urls(&self, old: &str, successors: &[(&Recipient, &Audience)]) -> Result<()> {
+        let remaining: Vec<_> = self.audiences_of(old).collect();
+        let Some((first, _)) = successors.first() else { return Ok(()) };
+        for message in self.store.owed_to(old)? {
+            let cards = self.store.cards_in(message.key)?;
+            let wants = |audience: &Audience| {
+                message.kind != MessageKind::Notice && cards.iter().any(|(_, rule)| audience.subscription.wants(rule))
+            };
+            let mut takers: BTreeSet<_> =
+                successors.iter().filter(|(_, audience)| wants(audience)).map(|(new, _)| *new).collect();
+            if takers.is_empty() && remaining.is_empty() {
+                takers.insert(*first);
+            }
+            let heir = if remaining.iter().any(|audience| wants(audience)) { None } else { takers.pop_first() };
+            takers.iter().try_for_each(|taker| self.store.copy_message(message.key, taker))?;
+            heir.map_or(Ok(()), |heir| self.store.readdress(message.key, &heir.key))?;
+        }
+        if remaining.is_empty() { self.store.move_fault(old, &first.key) } else { Ok(()) }
+    }
+
+    /// A member that could not be reached, and goes as others of its kind come, was probably mistyped.
+    fn replacements<'c>(&self, member: &Recipient, change: &'c Change) -> impl Iterator<Item = &'c Recipient> {
+        change.added.iter().filter(|new| new.channel == member.channel && self.audiences_of(&new.key).count() == 1)
     }
 
     /// Withdraws what a member was owed only through this audience. A message with nothing left is
@@ -44,6 +78,9 @@ impl Work<'_> {
             let (owed, unwanted): (Vec<_>, Vec<_>) =
                 self.store.cards_in(message.key)?.into_iter().partition(|(_, rule)| is_owed(rule));
             if owed.is_empty() {
+                if message.is_stuck && message.kind != MessageKind::Notice {
+                    self.replacements(member, change).try_for_each(|new| self.store.copy_message(message.key, new))?;
+                }
                 self.store.cancel(message.key, &format!("removed from the audience {}", change.audience), self.now)?;
             } else if message.is_open {
                 unwanted.iter().try_for_each(|(card, _)| self.store.withdraw(message.key, *card))?;

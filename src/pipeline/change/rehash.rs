@@ -5,11 +5,12 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::alert::Group;
-use crate::event::{Column, Field};
+use crate::correlate::AlertKey;
+use crate::event::{Column, Field, comparable};
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::{Occurrence, group_key, value_key};
 use crate::rule::{Kind, Rule};
-use crate::store::Store;
+use crate::store::{Store, StoredEvent};
 
 const OLD_HASHES: &str = "old_hashes";
 
@@ -51,6 +52,17 @@ impl Work<'_> {
         self.store.set_memo(OLD_HASHES, &left)
     }
 
+    /// Format 1 did not keep the values that an alert of `value_count` had counted.
+    pub(in crate::pipeline) fn recount_values(&self, rule: &Rule, alert: AlertKey) -> Result<()> {
+        let Some(field) = rule.kind.tracked_field() else { return Ok(()) };
+        for event in self.store.events_of(alert, u64::MAX, usize::MAX)? {
+            if let Some(value) = event.value(field, self.rules.calendar()) {
+                self.store.add_alert_value(alert, value_key(&comparable(&value)))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Moves what format 1 stored for the occurrence's group and value to where it is looked for now.
     pub(in crate::pipeline) fn rehash(&self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
         let calendar = self.rules.calendar();
@@ -62,11 +74,16 @@ impl Work<'_> {
             _ => occurrence.value(field, calendar),
         };
         let spelled: Vec<_> = rule.kind.grouping(position).iter().filter_map(|(_, field)| as_spelled(field)).collect();
-        self.store.move_group(group_key(rule, &spelled), key, rule.name())?;
+        let (old_key, StoredEvent { key: event, at, .. }) = (group_key(rule, &spelled), occurrence.stored);
+        self.store.move_group(old_key, key, event, rule.name())?;
+        // What has been put together may now meet the condition.
+        if old_key != key && matches!(rule.kind, Kind::Correlation { .. }) {
+            self.store.mark_unjudged(rule.name(), key, at)?;
+        }
 
         let old_value = rule.kind.tracked_field().and_then(as_spelled).map(|value| value_key(&value));
         match (old_value, occurrence.tracked_value(rule, calendar)) {
-            (Some(old), Some(new)) => self.store.move_value(key, old, new),
+            (Some(old), Some(new)) => self.store.move_value(key, event, old, new),
             _ => Ok(()),
         }
     }

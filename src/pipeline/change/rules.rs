@@ -6,12 +6,15 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::alert::Level;
+use crate::correlate::EventKey;
 use crate::event::{Event, OwnEvent};
 use crate::pipeline::Work;
 use crate::rule::Rule;
 use crate::store::Store;
 use crate::time::Timestamp;
 
+/// The last event that was stored before any rule last changed.
+const EDITED_AFTER: &str = "rules_edited_after";
 const RULES: &str = "rules";
 
 /// A rule as the daemon last loaded it.
@@ -55,7 +58,21 @@ pub fn known_rules(store: &Store) -> Result<Option<BTreeMap<String, KnownRule>>>
     store.memo(RULES)
 }
 
+impl Store {
+    pub(in crate::pipeline) fn last_event_before_an_edit(&self) -> Result<Option<EventKey>> {
+        Ok(self.memo(EDITED_AFTER)?.map(EventKey))
+    }
+}
+
 impl Work<'_> {
+    /// Whether an event that `rule` once let through still passes it. An edit may have added an exception.
+    pub(in crate::pipeline) fn still_passes(&self, rule: &Rule, event: EventKey) -> Result<bool> {
+        if Some(event) > self.edited_after {
+            return Ok(true);
+        }
+        Ok(self.store.whole_event(event)?.is_none_or(|event| rule.admits(&event, self.rules.calendar())))
+    }
+
     pub(super) fn change_rules(&mut self) -> Result<()> {
         let mut current = BTreeMap::new();
         for rule in &self.rules.inactive {
@@ -81,6 +98,7 @@ impl Work<'_> {
                 self.store.drop_unjudged(name)?;
             }
             if let Some(event) = difference(name, before, after, self.now) {
+                self.store.set_memo(EDITED_AFTER, &self.store.last_event()?.0)?;
                 self.announce(&event)?;
             }
         }

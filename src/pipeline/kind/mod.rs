@@ -10,7 +10,8 @@ pub use window::Walks;
 
 use super::Work;
 use super::occurrence::Occurrence;
-use crate::rule::{Kind, Rule, RuleSet};
+use crate::correlate::EventKey;
+use crate::rule::{Feed, Kind, Rule, RuleSet};
 
 /// How much one transaction judges, so that none holds the pipeline for long.
 const SLICE: usize = if cfg!(test) { 7 } else { 10_000 };
@@ -37,6 +38,16 @@ impl Work<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether an event still passes the input at `position` of `rule`.
+    fn is_still_a_hit(&self, rule: &Rule, position: usize, event: EventKey) -> Result<bool> {
+        if Some(event) > self.edited_after {
+            return Ok(true);
+        }
+        let is_it = |feed: &Feed| feed.position == position && self.rules.rules[feed.rule].name() == rule.name();
+        let input = self.rules.rules.iter().find(|input| input.feeds.iter().any(is_it));
+        input.map_or(Ok(true), |input| self.still_passes(input, event))
     }
 
     /// Judges a slice of what has been stored. False if there may be more. Rules come after those

@@ -30,7 +30,8 @@ impl Work<'_> {
         for (source, reach) in clocks.chain([(OWN_SOURCE.to_owned(), self.now)]) {
             for (stored, group) in self.store.take_waits(rule.state_key, &source, reach - timespan, room)? {
                 judged += 1;
-                if !self.store.has_hit(group, &(stored.at..=stored.at + timespan), stored.key)? {
+                let follows = |event| Ok(event != stored.key && self.is_still_a_hit(rule, 0, event)?);
+                if !self.store.has_hit(group, &(stored.at..=stored.at + timespan), follows)? {
                     self.fire_stored(rule, stored)?;
                 }
             }

@@ -69,9 +69,16 @@ impl Work<'_> {
             || self.rules.inputs_of(rule).any(|input| !input.has_detection());
 
         let (mut walk, times) = stretch.resume(walks.remove(&key));
-        let mut hits = self.store.hits(key, &times)?;
-        if shares_events {
-            hits = self.unclaimed(rule, hits)?;
+        let mut hits = Vec::new();
+        for hit in self.store.hits(key, &times)? {
+            if shares_events && self.store.is_claimed(hit.event, rule.name())? {
+                continue;
+            }
+            if self.still_passes(rule, hit.event)? && self.is_still_a_hit(rule, hit.input, hit.event)? {
+                hits.push(hit);
+            } else {
+                self.store.remove_hit(key, &hit)?;
+            }
         }
         let (joining, free) = correlate::join(hits, spans);
         for (alert, hits) in joining {
@@ -87,16 +94,6 @@ impl Work<'_> {
             walks.insert(key, walk);
         }
         Ok(())
-    }
-
-    fn unclaimed(&self, rule: &Rule, hits: Vec<Hit>) -> Result<Vec<Hit>> {
-        let mut unclaimed = Vec::new();
-        for hit in hits {
-            if !self.store.is_claimed(hit.event, rule.name())? {
-                unclaimed.push(hit);
-            }
-        }
-        Ok(unclaimed)
     }
 
     /// To the next rule of a chain, a link has a hit whenever its condition is met anew, and not only
@@ -134,6 +131,9 @@ impl Work<'_> {
 
     /// Hits add to an alert without a new message, unless nobody has been told of it yet.
     fn join(&mut self, rule: &Rule, key: GroupKey, alert: AlertKey, hits: &[Hit]) -> Result<()> {
+        if self.values_in(rule, alert)? == Some(0) {
+            self.recount_values(rule, alert)?;
+        }
         let events = self.use_hits(rule, key, alert, hits)?;
         self.summarize(rule, alert)?;
         let Some(standing) = self.store.standing_of(alert)? else { return Ok(()) };
