@@ -7,9 +7,9 @@ use regex::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::alert::Group;
-use crate::event::{Column, Event, Field, OWN_SOURCE, OwnEvent, actions, comparable};
+use crate::event::{Column, Event, Field, OWN_SOURCE, OwnEvent, Site, actions, comparable};
 use crate::text::fold_case;
-use crate::time::{Calendar, Timestamp};
+use crate::time::Timestamp;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Silence {
@@ -56,7 +56,7 @@ impl Silencer {
     }
 
     /// Whether a silence covers this event of an alert. An alert is hidden only if all of its events are.
-    pub fn covers(&self, rule: &str, group: &Group, event: &Event, calendar: &Calendar) -> bool {
+    pub fn covers(&self, rule: &str, group: &Group, event: &Event, site: &Site) -> bool {
         let holds = |(field, wanted): &(Field, Wanted)| {
             let fits = |value: &str| {
                 if field.is_of_type() {
@@ -67,7 +67,7 @@ impl Silencer {
             };
             match group.get(field.name()) {
                 Some(shared) => fits(shared),
-                None => event.value_in_any_case(field, calendar).is_some_and(fits),
+                None => event.value_in_any_case(field, site).is_some_and(fits),
             }
         };
         self.0.iter().any(|(pattern, conditions)| pattern.is_match(rule) && conditions.iter().all(holds))

@@ -56,7 +56,7 @@ struct Detail<'a> {
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (config, store) = context.state()?;
-        let zone = config.settings.calendar.zone;
+        let zone = config.settings.site.calendar.zone;
         let since = self.since.map(|since| since.resolve(context.clock.now()));
         let filter = AlertFilter { id: self.id, rule: self.rule, min_level: self.level, actor: self.actor, since };
 

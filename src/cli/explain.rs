@@ -82,16 +82,16 @@ impl Args {
 
 /// Adds the outcome of each condition to `text`. True if the event is a hit of the rule.
 fn describe(rules: &RuleSet, rule: &Rule, event: &Event, text: &mut String) -> bool {
-    let calendar = rules.calendar();
+    let site = rules.site();
     text.push_str(&format!(
         "\n{BOLD}Rule {}{BOLD:#} {DIM}({}, {}){DIM:#}\n",
         rule.name(),
         rule.kind.name(),
         rule.place
     ));
-    for step in rule.explain(event, calendar) {
+    for step in rule.explain(event, site) {
         let (style, mark) = if step.holds { (GOOD, "yes") } else { (BAD, "no ") };
-        let actual = step.field.map(|field| match event.value(&field, calendar) {
+        let actual = step.field.map(|field| match event.value(&field, site) {
             Some(value) if !matches!(field, Field::Extra(_)) && event.extra(field.name()).is_some() => {
                 format!("  {DIM}(it is {}; the derived field hides the column of its name){DIM:#}", inert(&value, 120))
             }
@@ -107,15 +107,15 @@ fn describe(rules: &RuleSet, rule: &Rule, event: &Event, text: &mut String) -> b
         ));
     }
     if rule.has_detection() {
-        return rule.admits(event, calendar);
+        return rule.admits(event, site);
     }
     text.push_str("  It counts the matches of these rules:\n");
     let inputs: Vec<_> = rules.inputs_of(rule).map(|input| describe(rules, input, event, text)).collect();
-    inputs.contains(&true) && rule.admits(event, calendar)
+    inputs.contains(&true) && rule.admits(event, site)
 }
 
 fn why_no_alert(rules: &RuleSet, rule: &Rule, event: &Event) -> String {
-    let is_null = |field| event.value(field, rules.calendar()).is_none();
+    let is_null = |field| event.value(field, rules.site()).is_none();
     let groupings = (0..rule.kind.inputs().len().max(1)).map(|position| rule.kind.grouping(position));
     let missing: Option<Vec<_>> = groupings.map(|grouping| grouping.iter().find(|(_, field)| is_null(field))).collect();
     if let Some((_, field)) = missing.and_then(|missing| missing.first().copied()) {

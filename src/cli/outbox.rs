@@ -64,7 +64,7 @@ impl Args {
         let (config, store) = context.state()?;
         match self.action {
             None => self.format.list(&store.outbox(self.state)?, "there are no such messages", HEADER, |row| {
-                cells(row, config.settings.calendar.zone, context.clock.now())
+                cells(row, config.settings.site.calendar.zone, context.clock.now())
             })?,
             Some(Action::Retry { id }) => {
                 let retried = retry_failed(&store, id.as_deref())? as u64;

@@ -134,7 +134,7 @@ fn read_api(
     let mut poller = Poller::new(
         api.context("the source has no credentials")?,
         config.clone(),
-        rules.clone(),
+        Matcher::new(rules.clone()),
         runtime.handle().clone(),
     );
 

@@ -79,7 +79,7 @@ fn condition(text: &str) -> Result<(String, String), String> {
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (config, store) = context.state()?;
-        let (now, zone) = (context.clock.now(), config.settings.calendar.zone);
+        let (now, zone) = (context.clock.now(), config.settings.site.calendar.zone);
         match self.action {
             Action::Add(add) => {
                 let silence = add.silence(now)?;

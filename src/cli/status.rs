@@ -65,7 +65,7 @@ struct Problem {
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (config, store) = context.state()?;
-        let (now, zone) = (context.clock.now(), config.settings.calendar.zone);
+        let (now, zone) = (context.clock.now(), config.settings.site.calendar.zone);
         let status = Status::read(&store, is_in_use(&config.state), now)?;
         let is_well = status.problems.is_empty();
         match self.format.format {

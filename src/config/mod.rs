@@ -19,7 +19,7 @@ use crate::setting::{OAuth, Reader};
 use crate::time::{DAY, MINUTE};
 use crate::yaml::{self, Diagnostics, Node, SourceFile};
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 12] = [
     "state",
     "rules",
     "disable",
@@ -27,6 +27,7 @@ const KEYS: [&str; 11] = [
     "business_hours",
     "lists",
     "retention",
+    "history",
     "listen",
     "heartbeat",
     "sources",
@@ -48,6 +49,8 @@ pub struct Config {
     pub rules: Vec<Origin>,
     pub settings: Settings,
     pub retention: Duration,
+    /// How long every record is kept. It is never longer than `retention`.
+    pub history: Duration,
     pub listen: Option<SocketAddr>,
     pub heartbeat: Option<Heartbeat>,
     pub sources: Vec<Source>,
@@ -112,12 +115,14 @@ impl Reader<'_> {
                 .map_or_else(|| text.parse(), |port| format!("127.0.0.1:{port}").parse());
             address.map_err(|_| "write an IP address and a port, such as 127.0.0.1:9712".to_owned())
         };
+        let retention = get("retention").and_then(|node| node.interval(report)).unwrap_or(400 * DAY);
         let channels = self.channels(root);
         Config {
             state: get("state").and_then(|node| self.path(node)).unwrap_or_else(|| self.default_state()),
             rules: get("rules").map_or_else(|| vec![Origin::BuiltIn], |node| self.origins(node)),
             settings: root.map(|root| self.settings(root)).unwrap_or_default(),
-            retention: get("retention").and_then(|node| node.interval(report)).unwrap_or(400 * DAY),
+            retention,
+            history: get("history").and_then(|node| node.duration(report)).unwrap_or(90 * DAY).min(retention),
             listen: get("listen").and_then(|node| node.parsed("an address to listen on", report, address)),
             heartbeat: get("heartbeat").and_then(|node| self.heartbeat(node)),
             sources: entries("sources").filter_map(|(_, key, node)| self.source(key, node)).collect(),

@@ -25,12 +25,12 @@ impl Reader<'_> {
             settings.lists.insert(name.to_owned(), self.list(node).unwrap_or_default());
         }
         if let Some(zone) = root.get("timezone").and_then(|node| node.parsed("a time zone", report, parse_zone)) {
-            settings.calendar.zone = zone;
+            settings.site.calendar.zone = zone;
         }
         if let Some(hours) =
             root.get("business_hours").and_then(|node| node.expect_keys(&["days", "from", "to"], report))
         {
-            self.business_hours(hours, &mut settings.calendar);
+            self.business_hours(hours, &mut settings.site.calendar);
         }
         settings
     }

@@ -9,7 +9,7 @@ use super::heartbeat::Heartbeat;
 use crate::config::{ChannelConfig, Config, Source, SourceKind};
 use crate::deliver::Directory;
 use crate::pipeline::{Configuration, Settings, Watched};
-use crate::rule::{Origin, RuleSet, rule_files};
+use crate::rule::{Matcher, Origin, RuleSet, rule_files};
 use crate::source::{Api, Feed, Poller, Stamp, Tailer};
 use crate::time::exactly;
 use crate::yaml::Diagnostics;
@@ -28,11 +28,12 @@ impl Setup {
     pub fn load(path: &Path, runtime: &Handle, report: &Diagnostics) -> Self {
         let config = Config::load(Some(path), report);
         let rules = Arc::new(RuleSet::load(&config.rules, &config.settings, report));
+        let matcher = || Matcher::new(rules.clone()).keeping_all(!config.history.is_zero());
         let feed = |kind: &SourceKind| -> Option<Box<dyn Feed>> {
             Some(match kind {
-                SourceKind::Folder(folder) => Box::new(Tailer::new(folder.clone(), rules.clone())),
+                SourceKind::Folder(folder) => Box::new(Tailer::new(folder.clone(), matcher())),
                 SourceKind::Amperity(api) => {
-                    Box::new(Poller::new(Api::new(api, report)?, (**api).clone(), rules.clone(), runtime.clone()))
+                    Box::new(Poller::new(Api::new(api, report)?, (**api).clone(), matcher(), runtime.clone()))
                 }
             })
         };

@@ -48,7 +48,7 @@ impl PostOffice {
 
     /// Serves the directory's members from now on, and those removed who are still owed a notice.
     pub async fn serve(&mut self, directory: &Directory, config: &Config, salt: &str) -> Result<()> {
-        let (shared, zone) = (self.depot.shared.clone(), config.settings.calendar.zone);
+        let (shared, zone) = (self.depot.shared.clone(), config.settings.site.calendar.zone);
         let entries = directory.entries(salt);
         let members: HashSet<_> = entries.iter().map(|entry| entry.recipient.key.clone()).collect();
         for (_, former) in self.assignments.iter().filter(|(key, _)| !members.contains(*key)) {

@@ -6,6 +6,7 @@ mod copies;
 mod field;
 mod json;
 mod own;
+mod site;
 mod written_time;
 
 use std::borrow::Cow;
@@ -16,12 +17,13 @@ pub use address::parse_address;
 pub use copies::Likeness;
 pub use field::{Column, Field, actions, normal_name};
 pub use own::{OWN_FIELDS, OWN_SOURCE, OwnEvent};
+pub use site::Site;
 use written_time::WrittenTime;
 pub use written_time::{DateOrder, Locale, parse_zone};
 
 use crate::digest::Digest;
 use crate::text::{fold_case, inert};
-use crate::time::{Calendar, Timestamp};
+use crate::time::Timestamp;
 
 /// The most columns, or JSON fields, that a record may have.
 pub const MAX_FIELDS: usize = 256;
@@ -209,12 +211,12 @@ impl Event {
     }
 
     pub fn actor(&self) -> Option<Cow<'_, str>> {
-        self.value(&Field::Actor, &Calendar::default())
+        self.value(&Field::Actor, &Site::default())
     }
 
     /// A field's value. For `action` and `event_type` that is the type without its colon.
-    pub fn value(&self, field: &Field, calendar: &Calendar) -> Option<Cow<'_, str>> {
-        let value = self.value_in_any_case(field, calendar)?;
+    pub fn value(&self, field: &Field, site: &Site) -> Option<Cow<'_, str>> {
+        let value = self.value_in_any_case(field, site)?;
         let from_email =
             matches!(field, Field::Actor | Field::PrincipalDomain) && self.get(Column::PrincipalEmail).is_some();
         Some(if from_email && value.chars().any(char::is_uppercase) {
@@ -226,14 +228,14 @@ impl Event {
 
     /// Like [`Self::value`] for a caller that ignores case, which saves the allocation.
     #[inline]
-    pub fn value_in_any_case(&self, field: &Field, calendar: &Calendar) -> Option<&str> {
+    pub fn value_in_any_case(&self, field: &Field, site: &Site) -> Option<&str> {
         match field {
             Field::Action | Field::Column(Column::EventType) => Some(self.bare_type()),
             Field::Column(column) => self.get(*column),
             Field::Actor => self.get(Column::PrincipalEmail).or_else(|| self.get(Column::PrincipalId)),
             Field::PrincipalDomain => Some(self.get(Column::PrincipalEmail)?.rsplit_once('@')?.1),
-            Field::Weekday => Some(calendar.weekday(self.at)),
-            Field::BusinessHours => Some(if calendar.is_business_hours(self.at) { "true" } else { "false" }),
+            Field::Weekday => Some(site.calendar.weekday(self.at)),
+            Field::BusinessHours => Some(if site.calendar.is_business_hours(self.at) { "true" } else { "false" }),
             Field::Extra(name) => self.extra(name),
         }
     }
@@ -310,7 +312,7 @@ mod tests {
     fn the_actor_is_the_lower_case_email_or_else_the_id_as_it_is() {
         let user = Event::sample(&[("principal-email", "Ana@Example.COM"), ("principal-id", "x")]);
         assert_eq!(user.actor().unwrap(), "ana@example.com");
-        assert_eq!(user.value(&Field::PrincipalDomain, &Calendar::default()).unwrap(), "example.com");
+        assert_eq!(user.value(&Field::PrincipalDomain, &Site::default()).unwrap(), "example.com");
         let key = Event::sample(&[("principal-email", "NULL"), ("principal-id", "Key-1")]);
         assert_eq!(key.actor().unwrap(), "Key-1");
     }

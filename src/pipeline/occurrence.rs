@@ -3,10 +3,9 @@
 use crate::alert::Group;
 use crate::correlate::{AlertKey, GroupKey, Hit};
 use crate::digest::Digest;
-use crate::event::{Event, Field, comparable};
+use crate::event::{Event, Field, Site, comparable};
 use crate::rule::Rule;
 use crate::store::StoredEvent;
-use crate::time::Calendar;
 
 static NO_GROUP: Group = Group::new();
 
@@ -25,26 +24,26 @@ impl<'a> Occurrence<'a> {
         Self { event, stored, group: &NO_GROUP, via: None }
     }
 
-    pub fn value(&self, field: &Field, calendar: &Calendar) -> Option<String> {
-        self.group.get(field.name()).cloned().or_else(|| self.event.value(field, calendar).map(Into::into))
+    pub fn value(&self, field: &Field, site: &Site) -> Option<String> {
+        self.group.get(field.name()).cloned().or_else(|| self.event.value(field, site).map(Into::into))
     }
 
     /// The group that it has as the input at `position` of `rule`, unless a field for that is null.
     /// The key is the same for every spelling; the values are as this event has them.
-    pub fn group_in(&self, rule: &Rule, position: usize, calendar: &Calendar) -> Option<(GroupKey, Group)> {
+    pub fn group_in(&self, rule: &Rule, position: usize, site: &Site) -> Option<(GroupKey, Group)> {
         let grouping = rule.kind.grouping(position);
-        let values: Vec<_> = grouping.iter().map(|(_, field)| self.value(field, calendar)).collect::<Option<_>>()?;
+        let values: Vec<_> = grouping.iter().map(|(_, field)| self.value(field, site)).collect::<Option<_>>()?;
         let key = group_key(rule, &values.iter().map(|value| comparable(value)).collect::<Vec<_>>());
         Some((key, grouping.iter().map(|(name, _)| name.clone()).zip(values).collect()))
     }
 
-    pub fn tracked_value(&self, rule: &Rule, calendar: &Calendar) -> Option<i64> {
-        Some(value_key(&comparable(&self.value(rule.kind.tracked_field()?, calendar)?)))
+    pub fn tracked_value(&self, rule: &Rule, site: &Site) -> Option<i64> {
+        Some(value_key(&comparable(&self.value(rule.kind.tracked_field()?, site)?)))
     }
 
-    pub fn hit_of(&self, rule: &Rule, position: usize, calendar: &Calendar) -> Hit {
+    pub fn hit_of(&self, rule: &Rule, position: usize, site: &Site) -> Hit {
         let StoredEvent { key, at, .. } = self.stored;
-        Hit { at, event: key, input: position, value: self.tracked_value(rule, calendar), via: self.via }
+        Hit { at, event: key, input: position, value: self.tracked_value(rule, site), via: self.via }
     }
 }
 

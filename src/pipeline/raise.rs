@@ -23,8 +23,8 @@ impl Work<'_> {
         let Occurrence { event, stored, group, .. } = occurrence;
         if (!rule.muted || self.record_muted) && !self.is_claimed(stored, rule)? {
             self.keep_text(occurrence)?;
-            let silenced = self.silencer.covers(rule.name(), group, event, set.calendar());
-            let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None }, set.calendar());
+            let silenced = self.silencer.covers(rule.name(), group, event, set.site());
+            let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None }, set.site());
             let (id, card, muted) = (alert_id(rule, event), self.card(rule)?, rule.muted);
             let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, count: 1, muted, silenced };
             let alert = self.store.add_alert(&new, self.now)?;
@@ -41,7 +41,7 @@ impl Work<'_> {
         }
         let event = self.store.event(stored.key)?;
         let occurrence = Occurrence::of(&event, stored);
-        let group = occurrence.group_in(rule, 0, self.rules.calendar()).map(|(_, group)| group).unwrap_or_default();
+        let group = occurrence.group_in(rule, 0, self.rules.site()).map(|(_, group)| group).unwrap_or_default();
         self.fire(self.rules, rule, Occurrence { group: &group, ..occurrence })
     }
 
@@ -50,7 +50,7 @@ impl Work<'_> {
         if self.has_old_hashes {
             self.rehash(rule, position, occurrence)?;
         }
-        Ok(occurrence.group_in(rule, position, self.rules.calendar()).map(|(key, _)| key))
+        Ok(occurrence.group_in(rule, position, self.rules.site()).map(|(key, _)| key))
     }
 
     pub(super) fn is_claimed(&self, event: StoredEvent, rule: &Rule) -> Result<bool> {
@@ -68,14 +68,14 @@ impl Work<'_> {
         let Some(first) = self.store.events_of(alert, standing.count, 1)?.pop() else { return Ok(None) };
         let (group, values) = (self.store.group_of(alert)?, self.values_in(rule, alert)?);
         let facts = Facts { first: &first, group: &group, count: standing.count, values };
-        self.store.set_summary(alert, &rule.summarize(&facts, self.rules.calendar()))?;
+        self.store.set_summary(alert, &rule.summarize(&facts, self.rules.site()))?;
         Ok(Some(first))
     }
 
     /// Whether some silence covers each of the events.
     pub(super) fn are_silenced(&self, rule: &Rule, group: &Group, events: &[EventKey]) -> Result<bool> {
         for key in events {
-            if !self.silencer.covers(rule.name(), group, &self.store.event(*key)?, self.rules.calendar()) {
+            if !self.silencer.covers(rule.name(), group, &self.store.event(*key)?, self.rules.site()) {
                 return Ok(false);
             }
         }

@@ -9,8 +9,7 @@ use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaValue};
 
 use super::reference::Reference;
 use super::subject::{Record, Scratch, Subject, respelled};
-use crate::event::{Column, Event, Field, actions, parse_address};
-use crate::time::Calendar;
+use crate::event::{Column, Event, Field, Site, actions, parse_address};
 
 /// One comparison of a field, or of all fields, with any of some values.
 #[derive(Debug)]
@@ -93,7 +92,7 @@ impl Test {
 
     #[inline]
     pub fn holds(&self, subject: &mut Subject) -> bool {
-        let Record { event, calendar } = subject.record;
+        let Record { event, site } = subject.record;
         let Some(field) = &self.field else {
             return event.fields().any(|(_, value)| self.accepts(value, subject));
         };
@@ -103,10 +102,10 @@ impl Test {
         match &self.against {
             Against::Values(values) => values.hold_for(field, subject),
             Against::Field(reference) if reference.cased => {
-                event.value(field, calendar).is_some_and(|value| reference.holds(&value, subject))
+                event.value(field, site).is_some_and(|value| reference.holds(&value, subject))
             }
             Against::Field(reference) => {
-                event.value_in_any_case(field, calendar).is_some_and(|value| reference.holds(value, subject))
+                event.value_in_any_case(field, site).is_some_and(|value| reference.holds(value, subject))
             }
         }
     }
@@ -127,8 +126,8 @@ impl Test {
         if !self.field.as_ref()?.is_of_type() || matches!(self.against, Against::Field(_)) {
             return None;
         }
-        let (event, calendar) = (Event::default(), Calendar::default());
-        Some(self.accepts_type(actions, &mut Subject::new(&event, &calendar, &mut Scratch::default())))
+        let (event, site) = (Event::default(), Site::default());
+        Some(self.accepts_type(actions, &mut Subject::new(&event, &site, &mut Scratch::default())))
     }
 
     fn accepts_type(&self, actions: &[String], subject: &mut Subject) -> bool {
@@ -169,14 +168,14 @@ impl Values {
     /// Like [`Self::accept`], but with the forms that the subject remembers.
     #[inline]
     fn hold_for(&self, field: &Field, subject: &mut Subject) -> bool {
-        let Record { event, calendar } = subject.record;
-        let written = || event.value_in_any_case(field, calendar);
+        let Record { event, site } = subject.record;
+        let written = || event.value_in_any_case(field, site);
         let outcome = match self.reading {
             Reading::Comparable => subject.comparable(field).map(|value| self.include(value)),
             Reading::Folded if !self.also_as_address => subject.folded(field).map(|value| self.include(value)),
             Reading::Address => subject.address(field).map(|address| in_network(&self.matcher, address)),
             // Only here does it show that an actor's address is put in lower case.
-            Reading::AsItIs => event.value(field, calendar).map(|value| self.accept(&value, subject)),
+            Reading::AsItIs => event.value(field, site).map(|value| self.accept(&value, subject)),
             _ => written().map(|value| self.accept(value, subject)),
         };
         outcome.unwrap_or_else(|| self.reading == Reading::Presence && self.matches(&EventValue::Null))

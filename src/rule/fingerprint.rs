@@ -36,7 +36,7 @@ impl Fingerprint {
             all.extend(entries);
         }
         if reader.uses_calendar {
-            let calendar = &reader.settings.calendar;
+            let calendar = &reader.settings.site.calendar;
             let hours = format!("{:?} {} {}", calendar.working_days, calendar.opens, calendar.closes);
             from_config.insert("`timezone`".to_owned(), Digest::of([calendar.zone.name()]).id());
             from_config.insert("`business_hours`".to_owned(), Digest::of([&hours]).id());

@@ -16,17 +16,23 @@ pub struct Matcher {
     rules: Arc<RuleSet>,
     plans: foldhash::HashMap<Box<str>, Plan>,
     scratch: Scratch,
+    keeps_all: bool,
 }
 
 impl Matcher {
     pub fn new(rules: Arc<RuleSet>) -> Self {
-        Self { rules, plans: foldhash::HashMap::default(), scratch: Scratch::default() }
+        Self { rules, plans: foldhash::HashMap::default(), scratch: Scratch::default(), keeps_all: false }
+    }
+
+    /// For a history: a record that matches nothing is handed on too, with no rules.
+    pub fn keeping_all(self, keeps_all: bool) -> Self {
+        Self { keeps_all, ..self }
     }
 
     /// Allocates only for a match, or for a type that it has not met.
     pub fn test(&mut self, event: &Event) -> Option<Match> {
         let event_type = event.bare_type();
-        let mut subject = Subject::new(event, self.rules.calendar(), &mut self.scratch);
+        let mut subject = Subject::new(event, self.rules.site(), &mut self.scratch);
         let rules = if let Some(plan) = self.plans.get(event_type) {
             plan.follow(&mut subject)
         } else {
@@ -37,6 +43,6 @@ impl Matcher {
             }
             rules
         };
-        (!rules.is_empty()).then(|| Match { event: event.identified(), rules })
+        (self.keeps_all || !rules.is_empty()).then(|| Match { event: event.identified(), rules })
     }
 }

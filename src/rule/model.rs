@@ -9,8 +9,7 @@ use super::subject::{Scratch, Subject};
 use super::summary::{self, Facts};
 use crate::alert::RuleCard;
 use crate::digest::Digest;
-use crate::event::Event;
-use crate::time::Calendar;
+use crate::event::{Event, Site};
 use crate::yaml::Place;
 
 #[derive(Debug)]
@@ -53,19 +52,19 @@ impl Rule {
     }
 
     /// Whether an event passes the rule's detection and filters.
-    pub fn admits(&self, event: &Event, calendar: &Calendar) -> bool {
-        self.condition.holds(&mut Subject::new(event, calendar, &mut Scratch::default()))
+    pub fn admits(&self, event: &Event, site: &Site) -> bool {
+        self.condition.holds(&mut Subject::new(event, site, &mut Scratch::default()))
     }
 
     /// The outcome of each part of the detection and filters.
-    pub fn explain(&self, event: &Event, calendar: &Calendar) -> Vec<Step> {
+    pub fn explain(&self, event: &Event, site: &Site) -> Vec<Step> {
         let mut steps = Vec::new();
-        self.condition.explain(&mut Subject::new(event, calendar, &mut Scratch::default()), 0, &mut steps);
+        self.condition.explain(&mut Subject::new(event, site, &mut Scratch::default()), 0, &mut steps);
         steps
     }
 
-    pub fn summarize(&self, facts: &Facts, calendar: &Calendar) -> String {
-        match self.summary.as_ref().map(|template| template.render(facts, calendar)) {
+    pub fn summarize(&self, facts: &Facts, site: &Site) -> String {
+        match self.summary.as_ref().map(|template| template.render(facts, site)) {
             Some(Ok(line)) if !line.is_empty() => line,
             Some(Err(error)) => {
                 tracing::debug!("{}: the summary failed, so a plain one is used: {}", self.place, error.kind());

@@ -23,11 +23,11 @@ pub struct Reference {
 
 impl Reference {
     pub fn holds(&self, value: &str, subject: &mut Subject) -> bool {
-        let Record { event, calendar } = subject.record;
+        let Record { event, site } = subject.record;
         let other = if self.cased {
-            event.value(&self.other, calendar)
+            event.value(&self.other, site)
         } else {
-            event.value_in_any_case(&self.other, calendar).map(Into::into)
+            event.value_in_any_case(&self.other, site).map(Into::into)
         };
         let Some(other) = other else { return false };
 

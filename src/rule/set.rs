@@ -9,8 +9,7 @@ use super::model::{Inactive, Match, Rule};
 use super::settings::Settings;
 use super::test_case::TestCase;
 use super::{guard, plan};
-use crate::event::Event;
-use crate::time::Calendar;
+use crate::event::{Event, Site};
 use crate::yaml::Diagnostics;
 
 pub struct RuleSet {
@@ -33,8 +32,12 @@ impl RuleSet {
         Self { rules, inactive, tests, settings: settings.clone(), documents }
     }
 
-    pub fn calendar(&self) -> &Calendar {
-        &self.settings.calendar
+    pub fn calendar(&self) -> &crate::time::Calendar {
+        &self.site().calendar
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.settings.site
     }
 
     pub fn find(&self, name: &str) -> Option<&Rule> {
@@ -48,11 +51,8 @@ impl RuleSet {
 
     /// Matches a lone event. For many, a `Matcher` is far quicker.
     pub fn test(&self, event: &Event) -> Option<Match> {
-        let matching = self
-            .rules
-            .iter()
-            .enumerate()
-            .filter(|(_, rule)| rule.has_detection() && rule.admits(event, self.calendar()));
+        let matching =
+            self.rules.iter().enumerate().filter(|(_, rule)| rule.has_detection() && rule.admits(event, self.site()));
         let rules: Vec<_> = matching.map(|(index, _)| index).collect();
         (!rules.is_empty()).then(|| Match { event: event.identified(), rules })
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::list::{List, Lists};
-use crate::time::Calendar;
+use crate::event::Site;
 use crate::yaml::Place;
 
 /// The lists that the built-in rules use, unless the config has its own of that name.
@@ -37,7 +37,7 @@ pub struct Settings {
     pub lists: Lists,
     /// Where the config defines each of its lists.
     pub list_places: BTreeMap<String, Place>,
-    pub calendar: Calendar,
+    pub site: Site,
     pub disable: Vec<(String, Place)>,
 }
 
@@ -46,7 +46,7 @@ impl Default for Settings {
         Self {
             lists: DEFAULT_LISTS.iter().map(|(name, entries)| ((*name).to_owned(), List::built_in(entries))).collect(),
             list_places: BTreeMap::new(),
-            calendar: Calendar::default(),
+            site: Site::default(),
             disable: Vec::new(),
         }
     }

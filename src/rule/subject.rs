@@ -4,8 +4,7 @@ use std::fmt::Write;
 use std::net::IpAddr;
 use std::ops::Range;
 
-use crate::event::{Column, Event, Field, parse_address};
-use crate::time::Calendar;
+use crate::event::{Column, Event, Field, Site, parse_address};
 
 /// The columns, and the actor.
 const REMEMBERED: usize = Column::ALL.len() + 1;
@@ -14,7 +13,7 @@ const REMEMBERED: usize = Column::ALL.len() + 1;
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
     pub event: &'a Event,
-    pub calendar: &'a Calendar,
+    pub site: &'a Site,
 }
 
 /// Room that is reused from event to event, so that testing one allocates nothing.
@@ -35,22 +34,22 @@ pub struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    pub fn new(event: &'a Event, calendar: &'a Calendar, scratch: &'a mut Scratch) -> Self {
+    pub fn new(event: &'a Event, site: &'a Site, scratch: &'a mut Scratch) -> Self {
         scratch.remembered.clear();
-        Self { record: Record { event, calendar }, scratch, ready: 0, origin: None }
+        Self { record: Record { event, site }, scratch, ready: 0, origin: None }
     }
 
     #[inline]
     pub fn folded(&mut self, field: &Field) -> Option<&str> {
-        let Record { event, calendar } = self.record;
+        let Record { event, site } = self.record;
         let slot = match field {
             Field::Column(column) => *column as usize,
             Field::Actor => REMEMBERED - 1,
-            _ => return Some(self.fold(event.value_in_any_case(field, calendar)?)),
+            _ => return Some(self.fold(event.value_in_any_case(field, site)?)),
         };
         let Scratch { remembered, ranges, .. } = self.scratch;
         if self.ready & 1 << slot == 0 {
-            ranges[slot] = push_folded(remembered, event.value_in_any_case(field, calendar)?);
+            ranges[slot] = push_folded(remembered, event.value_in_any_case(field, site)?);
             self.ready |= 1 << slot;
         }
         Some(&remembered[ranges[slot].clone()])
@@ -59,7 +58,7 @@ impl<'a> Subject<'a> {
     /// The field's value in the form of [`crate::event::comparable`].
     #[inline]
     pub fn comparable(&mut self, field: &Field) -> Option<&str> {
-        match respelled(self.record.event.value_in_any_case(field, self.record.calendar)?) {
+        match respelled(self.record.event.value_in_any_case(field, self.record.site)?) {
             Some(address) => Some(self.spell(address)),
             None => self.folded(field),
         }
@@ -87,7 +86,7 @@ impl<'a> Subject<'a> {
     /// `None` also for a value that is no address.
     #[inline]
     pub fn address(&mut self, field: &Field) -> Option<IpAddr> {
-        let parse = || parse_address(self.record.event.value_in_any_case(field, self.record.calendar)?);
+        let parse = || parse_address(self.record.event.value_in_any_case(field, self.record.site)?);
         if !matches!(field, Field::Column(Column::OriginIp)) {
             return parse();
         }
@@ -127,10 +126,10 @@ mod tests {
         fn rules_compare_values_as_groups_do(
             value in r"[ΣσςİßÄa-cA-C ]{1,6}|\PC{1,6}|\[?(::[fF]{4}:)?1\.2\.3\.0?4\]?(:80)?|\[?[aA0]{1,2}(:0)?::1(%x)?\]?(:80)?"
         ) {
-            let (event, calendar) = (Event::sample(&[("object_name", &value)]), Calendar::default());
+            let (event, site) = (Event::sample(&[("object_name", &value)]), Site::default());
             let (field, mut scratch) = (Field::Column(Column::ObjectName), Scratch::default());
             let expected = event.get(Column::ObjectName).map(crate::event::comparable);
-            let mut subject = Subject::new(&event, &calendar, &mut scratch);
+            let mut subject = Subject::new(&event, &site, &mut scratch);
             assert_eq!(subject.comparable(&field), expected.as_deref());
         }
     }

@@ -8,9 +8,8 @@ use super::kind::Kind;
 use super::reader::Reader;
 use crate::alert::Group;
 use crate::correlate::Condition;
-use crate::event::{Column, Event, Field};
+use crate::event::{Column, Event, Field, Site};
 use crate::text::{count, inert};
-use crate::time::Calendar;
 use crate::yaml::Node;
 
 const MAX_VALUE_CHARACTERS: usize = 200;
@@ -88,7 +87,7 @@ impl Template {
 
         let trial = template.render(
             &Facts { first: &Event::default(), group: &Group::new(), count: 1, values: Some(1) },
-            &Calendar::default(),
+            &Site::default(),
         );
         if let Err(error) = trial
             && matches!(error.kind(), ErrorKind::UnknownFilter | ErrorKind::UnknownFunction | ErrorKind::UnknownTest)
@@ -99,13 +98,13 @@ impl Template {
         Some(template)
     }
 
-    pub fn render(&self, facts: &Facts, calendar: &Calendar) -> Result<String, minijinja::Error> {
+    pub fn render(&self, facts: &Facts, site: &Site) -> Result<String, minijinja::Error> {
         let value = |name: &str, field| match (name, facts.group.get(name)) {
             ("count", _) => Some(Value::from(facts.count)),
             ("values", _) if self.counts_values => facts.values.map(Value::from),
             ("group", _) => Some(Value::from(facts.group.clone())),
             (_, Some(shared)) => Some(Value::from(shared.as_str())),
-            _ => facts.first.value(field, calendar).map(|value| Value::from(&*value)),
+            _ => facts.first.value(field, site).map(|value| Value::from(&*value)),
         };
         let known = self.variables.iter().filter_map(|(name, field)| Some((name.clone(), value(name, field)?)));
         let line = self.environment.get_template(NAME)?.render(known.collect::<BTreeMap<_, _>>())?;

@@ -211,7 +211,7 @@ fn a_failing_template_gives_the_plain_summary() {
         let (rules, _) = load(&format!("detection: {{s: {{actor: x}}, condition: s}}\nsummary: '{template}'"));
         let first = Event::sample(&[("principal_id", "key-1"), ("object_name", "{{ 7 * 7 }}\n")]);
         rules.rules[0]
-            .summarize(&Facts { first: &first, group: &BTreeMap::new(), count: 1, values: None }, rules.calendar())
+            .summarize(&Facts { first: &first, group: &BTreeMap::new(), count: 1, values: None }, rules.site())
     };
     assert_eq!(summary("{{ object_name }} from {{ origin_ip }}"), "{{ 7 * 7 }} from (unknown)");
     for failing in [
@@ -284,7 +284,7 @@ fn a_value_count_can_say_how_many_values_there_were() {
     assert_eq!(report.render(), "");
     let first = Event::sample(&[("values", "a column")]);
     let facts = Facts { first: &first, group: &BTreeMap::new(), count: 4, values: Some(2) };
-    let summaries: Vec<_> = rules.rules.iter().map(|rule| rule.summarize(&facts, rules.calendar())).collect();
+    let summaries: Vec<_> = rules.rules.iter().map(|rule| rule.summarize(&facts, rules.site())).collect();
     assert_eq!(summaries, ["a column", "2 in 4"]);
 }
 
@@ -303,8 +303,8 @@ fn the_parts_name_what_has_changed() {
     assert_eq!(changed(&format!("# a remark\n{RULE}"), |_| {}), "");
     assert_eq!(changed(&RULE.replace("low", "high"), |_| {}), "`level`");
     assert_eq!(changed(&RULE.replace("actor", "principal_email"), |_| {}), "the filter ours");
-    assert_eq!(changed(RULE, |settings| settings.calendar.zone = chrono_tz::Asia::Tokyo), "`timezone`");
-    assert_eq!(changed(RULE, |settings| settings.calendar.working_days[6] = true), "`business_hours`");
+    assert_eq!(changed(RULE, |settings| settings.site.calendar.zone = chrono_tz::Asia::Tokyo), "`timezone`");
+    assert_eq!(changed(RULE, |settings| settings.site.calendar.working_days[6] = true), "`business_hours`");
     let empty = |settings: &mut Settings| drop(settings.lists.insert("support_staff".into(), List::default()));
     assert_eq!(changed(RULE, empty), "the list support_staff");
 }

@@ -58,6 +58,10 @@ pub struct Batch {
     pub complete_until: Option<Timestamp>,
     /// Whether the source reads some records again and again, so that reading proves no life.
     pub overlaps: bool,
+    /// Records from before this fill windows and baselines, and their alerts are not sent.
+    pub horizon: Option<Timestamp>,
+    /// Whether the source has more of its past still to read, for which the rules that learn must wait.
+    pub is_learning: bool,
     /// New positions. `None` forgets one.
     pub positions: BTreeMap<String, Option<String>>,
     pub progress: Progress,
@@ -146,7 +150,8 @@ impl<'a> Intake<'a> {
     fn commit(&mut self, progress: Progress) -> Result<()> {
         self.bytes = 0;
         self.committed_matches += std::mem::take(&mut self.matches);
-        let next = Batch { overlaps: self.batch.overlaps, ..Batch::default() };
+        let Batch { overlaps, horizon, is_learning, .. } = self.batch;
+        let next = Batch { overlaps, horizon, is_learning, ..Batch::default() };
         let batch = std::mem::replace(&mut self.batch, next);
         (self.commit)(Batch { progress, ..batch })
     }

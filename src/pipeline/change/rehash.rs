@@ -56,7 +56,7 @@ impl Work<'_> {
     pub(in crate::pipeline) fn recount_values(&self, rule: &Rule, alert: AlertKey) -> Result<()> {
         let Some(field) = rule.kind.tracked_field() else { return Ok(()) };
         for event in self.store.events_of(alert, u64::MAX, usize::MAX)? {
-            if let Some(value) = event.value(field, self.rules.calendar()) {
+            if let Some(value) = event.value(field, self.rules.site()) {
                 self.store.add_alert_value(alert, value_key(&comparable(&value)))?;
             }
         }
@@ -65,13 +65,13 @@ impl Work<'_> {
 
     /// Moves what format 1 stored for the occurrence's group and value to where it is looked for now.
     pub(in crate::pipeline) fn rehash(&self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
-        let calendar = self.rules.calendar();
-        let Some((key, _)) = occurrence.group_in(rule, position, calendar) else { return Ok(()) };
+        let site = self.rules.site();
+        let Some((key, _)) = occurrence.group_in(rule, position, site) else { return Ok(()) };
         let as_spelled = |field: &Field| match field {
             Field::Column(Column::OriginIp) if !occurrence.group.contains_key(field.name()) => {
                 occurrence.event.get(Column::OriginIp).map(str::to_owned)
             }
-            _ => occurrence.value(field, calendar),
+            _ => occurrence.value(field, site),
         };
         let spelled: Vec<_> = rule.kind.grouping(position).iter().filter_map(|(_, field)| as_spelled(field)).collect();
         let (old_key, StoredEvent { key: event, at, .. }) = (group_key(rule, &spelled), occurrence.stored);
@@ -82,7 +82,7 @@ impl Work<'_> {
         }
 
         let old_value = rule.kind.tracked_field().and_then(as_spelled).map(|value| value_key(&value));
-        match (old_value, occurrence.tracked_value(rule, calendar)) {
+        match (old_value, occurrence.tracked_value(rule, site)) {
             (Some(old), Some(new)) => self.store.move_value(key, event, old, new),
             _ => Ok(()),
         }

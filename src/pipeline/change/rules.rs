@@ -70,7 +70,7 @@ impl Work<'_> {
         if Some(event) > self.edited_after {
             return Ok(true);
         }
-        Ok(self.store.whole_event(event)?.is_none_or(|event| rule.admits(&event, self.rules.calendar())))
+        Ok(self.store.whole_event(event)?.is_none_or(|event| rule.admits(&event, self.rules.site())))
     }
 
     pub(super) fn change_rules(&mut self) -> Result<()> {

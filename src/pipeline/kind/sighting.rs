@@ -12,7 +12,7 @@ use crate::rule::Rule;
 impl Work<'_> {
     pub(super) fn take_sighting(&mut self, rule: &Rule, found: Occurrence) -> Result<()> {
         let Some(key) = self.group_key(rule, 0, found)? else { return Ok(()) };
-        if self.store.add_sighting(key, found.tracked_value(rule, self.rules.calendar()), found.stored)? {
+        if self.store.add_sighting(key, found.tracked_value(rule, self.rules.site()), found.stored)? {
             self.keep_text(found)?;
             self.store.mark_unjudged(rule.name(), key, found.stored.at)?;
         }

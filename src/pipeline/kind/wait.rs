@@ -20,7 +20,7 @@ impl Work<'_> {
 
     pub(super) fn take_follower(&mut self, rule: &Rule, follower: Occurrence) -> Result<()> {
         let Some(key) = self.group_key(rule, 0, follower)? else { return Ok(()) };
-        self.store.add_hit(key, &follower.hit_of(rule, 0, self.rules.calendar())).map(drop)
+        self.store.add_hit(key, &follower.hit_of(rule, 0, self.rules.site())).map(drop)
     }
 
     /// Each source has its own clock, so that a live tenant does not run out a weekly export's time.

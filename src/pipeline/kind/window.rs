@@ -22,13 +22,13 @@ pub type Walks = HashMap<GroupKey, Walk>;
 
 impl Work<'_> {
     pub(super) fn take_hit(&mut self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
-        let calendar = self.rules.calendar();
-        if !rule.admits(occurrence.event, calendar) || self.is_claimed(occurrence.stored, rule)? {
+        let site = self.rules.site();
+        if !rule.admits(occurrence.event, site) || self.is_claimed(occurrence.stored, rule)? {
             return Ok(());
         }
         let Some(key) = self.group_key(rule, position, occurrence)? else { return Ok(()) };
         self.keep_text(occurrence)?;
-        if self.store.add_hit(key, &occurrence.hit_of(rule, position, calendar))? {
+        if self.store.add_hit(key, &occurrence.hit_of(rule, position, site))? {
             self.store.mark_unjudged(rule.name(), key, occurrence.stored.at)?;
         }
         Ok(())
@@ -185,7 +185,7 @@ impl Work<'_> {
                 let link = hit.via.map(|link| self.store.group_of(link)).transpose()?.unwrap_or_default();
                 let occurrence =
                     Occurrence { group: &link, ..Occurrence::of(&event, StoredEvent::known(hit.event, hit.at)) };
-                let group = occurrence.group_in(rule, hit.input, self.rules.calendar());
+                let group = occurrence.group_in(rule, hit.input, self.rules.site());
                 spellings.extend(group.map(|(_, group)| (event.id().to_owned(), group)));
             }
             // An event whose text has been pruned has none.

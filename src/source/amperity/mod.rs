@@ -10,7 +10,6 @@ mod retirement;
 mod time;
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -26,7 +25,7 @@ use super::intake::{Intake, Progress};
 use crate::config::Amperity;
 use crate::digest::Digest;
 use crate::net::{Failure, Nature};
-use crate::rule::{Matcher, RuleSet};
+use crate::rule::Matcher;
 use crate::time::{DAY, MINUTE, Moment, Timestamp};
 
 const KEY_PREFIX: &str = "api ";
@@ -44,9 +43,9 @@ pub struct Poller {
 
 impl Poller {
     /// Its requests block the calling thread, which must not be one of `runtime`'s own.
-    pub fn new(api: Api, config: Amperity, rules: Arc<RuleSet>, runtime: Handle) -> Self {
+    pub fn new(api: Api, config: Amperity, matcher: Matcher, runtime: Handle) -> Self {
         Self {
-            ranges: Ranges::new(api, &config.tenant, Matcher::new(rules), runtime),
+            ranges: Ranges::new(api, &config.tenant, matcher, runtime),
             key: format!("{KEY_PREFIX}{}", Digest::of([&config.tenant]).id()),
             config,
             position: None,

@@ -13,7 +13,6 @@ mod tests;
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -24,7 +23,7 @@ use super::listing::Listing;
 use super::unread::Unread;
 use crate::config::Folder;
 use crate::net::{Failure, Nature};
-use crate::rule::{Matcher, RuleSet};
+use crate::rule::Matcher;
 use crate::sandbox;
 use crate::text::count;
 use crate::time::{MINUTE, Timestamp};
@@ -46,10 +45,10 @@ pub struct Tailer {
 }
 
 impl Tailer {
-    pub fn new(folder: Folder, rules: Arc<RuleSet>) -> Self {
+    pub fn new(folder: Folder, matcher: Matcher) -> Self {
         Self {
             folder,
-            matcher: Matcher::new(rules),
+            matcher,
             files: HashMap::new(),
             handles: Handles::default(),
             anchors: Anchors::default(),

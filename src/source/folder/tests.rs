@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use proptest::prelude::*;
 use tempfile::TempDir;
@@ -12,7 +13,7 @@ use super::*;
 use crate::clock::Clock;
 use crate::config::Include;
 use crate::event::{Column, Locale};
-use crate::rule::Settings;
+use crate::rule::{RuleSet, Settings};
 use crate::seeded;
 use crate::source::Stamp;
 use crate::yaml::Diagnostics;
@@ -78,7 +79,7 @@ impl Rig {
         self.clock = self.clock + Duration::from_secs(3);
         let folder = Folder { path: self.path(""), include: Include::default(), locale: Locale::default() };
         let tailer = self.tailer.get_or_insert_with(|| {
-            let mut tailer = Tailer::new(folder, self.rules.clone());
+            let mut tailer = Tailer::new(folder, Matcher::new(self.rules.clone()));
             assert_eq!(tailer.restore(self.positions.clone()), [""; 0]);
             tailer
         });
