@@ -72,6 +72,8 @@ pub struct Alert {
     /// The ids of the events that met the condition.
     pub decisive: Vec<String>,
     pub silenced: bool,
+    /// It is from records that were read only to learn from, and is not sent.
+    pub backlog: bool,
 }
 
 impl Alert {
@@ -111,6 +113,9 @@ impl Serialize for Alert {
         json.serialize_entry("events", &self.events)?;
         if self.silenced {
             json.serialize_entry("silenced", &true)?;
+        }
+        if self.backlog {
+            json.serialize_entry("backlog", &true)?;
         }
         json.end()
     }

@@ -19,8 +19,10 @@ impl Digest {
 
     /// 80 bits in hex: short enough to read out, long enough not to collide.
     pub fn id(self) -> String {
-        let bits = self.0[..10].iter().fold(0_u128, |bits, &byte| bits << 8 | u128::from(byte));
-        format!("{bits:020x}")
+        let digits = self.0[..10].iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
+        let mut id = String::with_capacity(20);
+        id.extend(digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])));
+        id
     }
 
     /// 64 bits, for a compact database key.

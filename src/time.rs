@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, SecondsFormat, TimeDelta, TimeZone, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, TimeZone, Utc};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -47,6 +47,23 @@ impl Timestamp {
         self.in_zone(zone).format("%Y-%m-%d %H:%M:%S %Z").to_string()
     }
 
+    /// The form that Amperity writes: `2026-04-09T17:21:06.747Z`. Every stored record needs it.
+    pub fn written(self) -> [u8; 24] {
+        let (date, mut text) = (self.utc().date_naive(), *b"0000-00-00T00:00:00.000Z");
+        let (seconds, millis) = ((self.0 / 1000 % 86_400).unsigned_abs() as u32, (self.0 % 1000).unsigned_abs() as u32);
+        let clock = [(13, seconds / 3600), (16, seconds / 60 % 60), (19, seconds % 60), (23, millis)];
+        for (mut end, mut number) in
+            [(4, date.year().unsigned_abs()), (7, date.month()), (10, date.day())].into_iter().chain(clock)
+        {
+            while number > 0 {
+                end -= 1;
+                text[end] = b'0' + (number % 10) as u8;
+                number /= 10;
+            }
+        }
+        text
+    }
+
     fn utc(self) -> DateTime<Utc> {
         DateTime::from_timestamp_millis(self.0).unwrap_or_default()
     }
@@ -76,10 +93,9 @@ impl Sub<Duration> for Timestamp {
     }
 }
 
-/// The form that Amperity writes: `2026-04-09T17:21:06.747Z`.
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.utc().to_rfc3339_opts(SecondsFormat::Millis, true))
+        f.write_str(str::from_utf8(&self.written()).unwrap_or_default())
     }
 }
 

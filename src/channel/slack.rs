@@ -261,6 +261,7 @@ mod tests {
                 events: vec![event.clone(); events],
                 decisive: Vec::new(),
                 silenced: false,
+                backlog: false,
             };
             let message = Message {
                 id: "m".repeat(20),

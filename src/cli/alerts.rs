@@ -77,6 +77,7 @@ impl Args {
             ([alert], AlertFormat::Text) => {
                 let deliveries = match &store.deliveries(&alert.id)?[..] {
                     [] if alert.silenced => "None: the alert was silenced.\n".to_owned(),
+                    [] if alert.backlog => "None: its records were read only to learn from.\n".to_owned(),
                     [] => "None: no audience subscribed to it.\n".to_owned(),
                     rows => terminal::table(
                         super::outbox::HEADER,

@@ -1,17 +1,20 @@
 //! Results to standard output, in the format that was asked for.
 
 use std::io::{self, BufWriter, Write};
+use std::sync::mpsc;
 
 use anyhow::Result;
 use chrono_tz::Tz;
 use serde::Serialize;
 
-use crate::alert::Level;
+use crate::alert::{Alert, Level};
 use crate::render::report::Report;
 use crate::render::{csv, json, terminal};
 use crate::store::{AlertFilter, Store};
 use crate::text::count;
 use crate::time::Timestamp;
+
+const ALERTS_A_BATCH: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -89,42 +92,24 @@ pub fn alerts(
     now: Timestamp,
 ) -> Result<String> {
     let mut levels = [0_u64; Level::ALL.len()];
-    let mut each = |take: &mut dyn FnMut(crate::alert::Alert) -> Result<()>| {
-        store.each_alert(filter, |alert| {
+    // One thread fetches the alerts while another writes them out.
+    std::thread::scope(|threads| {
+        let (sender, batches) = mpsc::sync_channel(4);
+        let writer = threads.spawn(move || write_alerts(batches.into_iter().flatten(), format, scope, zone, now));
+        let mut batch = Vec::new();
+        let fetched = store.each_alert(filter, |alert| {
             levels[alert.rule.level as usize] += 1;
-            take(alert)
-        })
-    };
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    match format {
-        AlertFormat::Text => {
-            let coloured = anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
-            each(&mut |alert| {
-                let entry = terminal::alert_entry(&alert, zone);
-                Ok(if coloured {
-                    write!(out, "{entry}")
-                } else {
-                    write!(out, "{}", anstream::adapter::strip_str(&entry))
-                }?)
-            })?;
-        }
-        AlertFormat::Json => each(&mut |alert| Ok(json::line(&mut out, &alert)?))?,
-        AlertFormat::Csv => {
-            let mut table = csv::Table::new(&mut out)?;
-            each(&mut |alert| Ok(alert.events.first().map_or(Ok(()), |event| table.add(&alert, event))?))?;
-            table.finish()?;
-        }
-        AlertFormat::Html => {
-            let mut report = Report::default();
-            each(&mut |alert| {
-                report.add(alert);
-                Ok(())
-            })?;
-            writeln!(out, "{}", report.html(scope, zone, now)?)?;
-        }
-    }
-    out.flush()?;
-
+            batch.push(alert);
+            if batch.len() == ALERTS_A_BATCH {
+                sender.send(std::mem::replace(&mut batch, Vec::with_capacity(ALERTS_A_BATCH)))?;
+            }
+            Ok(())
+        });
+        let fetched = fetched.and_then(|()| Ok(sender.send(batch)?));
+        drop(sender);
+        // If the writer has failed, that is also why the sending did.
+        writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(fetched)
+    })?;
     let present = Level::ALL.iter().zip(levels).rev().filter(|(_, alerts)| *alerts > 0);
     let by_level: Vec<_> =
         present.map(|((name, _), alerts)| format!("{} {name}", indicatif::HumanCount(alerts))).collect();
@@ -133,4 +118,38 @@ pub fn alerts(
     } else {
         format!("{} ({})", count(levels.iter().sum(), "alert"), by_level.join(", "))
     })
+}
+
+fn write_alerts(
+    mut alerts: impl Iterator<Item = Alert>,
+    format: AlertFormat,
+    scope: &str,
+    zone: Tz,
+    now: Timestamp,
+) -> Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 18, io::stdout().lock());
+    match format {
+        AlertFormat::Text => {
+            let coloured = anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
+            for entry in alerts.map(|alert| terminal::alert_entry(&alert, zone)) {
+                if coloured {
+                    write!(out, "{entry}")
+                } else {
+                    write!(out, "{}", anstream::adapter::strip_str(&entry))
+                }?;
+            }
+        }
+        AlertFormat::Json => alerts.try_for_each(|alert| json::line(&mut out, &alert))?,
+        AlertFormat::Csv => {
+            let mut table = csv::Table::new(&mut out)?;
+            alerts.try_for_each(|alert| alert.events.first().map_or(Ok(()), |event| table.add(&alert, event)))?;
+            table.finish()?;
+        }
+        AlertFormat::Html => {
+            let mut report = Report::default();
+            alerts.for_each(|alert| report.add(alert));
+            writeln!(out, "{}", report.html(scope, zone, now)?)?;
+        }
+    }
+    Ok(out.flush()?)
 }

@@ -1,6 +1,6 @@
 //! `auditbell status`
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 use chrono_tz::Tz;
@@ -12,7 +12,7 @@ use super::output::{self, Format, FormatArg};
 use crate::audience::is_deserted;
 use crate::daemon::keys_awaiting_restart;
 use crate::event::OwnEvent;
-use crate::pipeline::{KnownRule, known_rules, rosters};
+use crate::pipeline::{KnownRule, known_rules, rosters, rules_catching_up};
 use crate::render::terminal::{BAD, BOLD, GOOD, table};
 use crate::store::{MessageState, RejectRow, SourceRow, Store, is_in_use};
 use crate::text::{count, inert};
@@ -39,6 +39,8 @@ struct Status {
     active_rules: Vec<String>,
     /// Each with the reason.
     inactive_rules: BTreeMap<String, String>,
+    /// The rules that are still being run over the history.
+    catching_up: BTreeSet<String>,
     /// The number of messages in each state.
     outbox: BTreeMap<&'static str, u64>,
     silences: usize,
@@ -105,6 +107,7 @@ impl Status {
             sources,
             active_rules,
             inactive_rules,
+            catching_up: rules_catching_up(store)?,
             outbox,
             silences,
             latest_rejects,
@@ -129,6 +132,7 @@ impl Status {
                 .iter()
                 .map(|(name, reason)| format!("          {name} is inactive: {}", inert(reason, 300))),
         );
+        lines.extend(self.catching_up.iter().map(|name| format!("          {name} is being run over the history")));
         lines.push(format!("{BOLD}Messages{BOLD:#}  {}", messages.join(", ")));
         lines.push(format!("{BOLD}Silences{BOLD:#}  {} in force", self.silences));
         if !self.latest_rejects.is_empty() {

@@ -34,6 +34,8 @@ pub struct Hit {
     pub value: Option<i64>,
     /// In a chain, the alert that this hit stands for.
     pub via: Option<AlertKey>,
+    /// An alert that has no other hits is not sent.
+    pub backlog: bool,
 }
 
 /// What the hits of a window must amount to.

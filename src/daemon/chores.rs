@@ -1,4 +1,4 @@
-//! The work that waits for no record: judging, upkeep, quiet and hung sources, retention.
+//! The work that waits for no record: judging, learning, upkeep, quiet and hung sources, retention.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,7 +9,7 @@ use anyhow::Result;
 use super::follower::Vitals;
 use super::health::Health;
 use crate::event::OwnEvent;
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Keeping, Pipeline, Verdict};
 use crate::store::Pruning;
 use crate::time::{HOUR, Timestamp};
 
@@ -18,7 +18,7 @@ const TICK: Duration = Duration::from_secs(1);
 /// Each chore is done in slices, and between two the pipeline is free for others.
 pub struct Chores {
     health: Arc<Health>,
-    retention: Duration,
+    prune_every: Duration,
     /// The store's count of changes when the couriers were last told of any.
     changes_rung: Option<i64>,
     pruning: Option<Pruning>,
@@ -26,9 +26,9 @@ pub struct Chores {
 }
 
 impl Chores {
-    pub fn new(health: Arc<Health>, retention: Duration) -> Self {
+    pub fn new(health: Arc<Health>, keeping: Keeping) -> Self {
         let next_pruning = health.shared.clock.instant();
-        Self { health, retention, changes_rung: None, pruning: None, next_pruning }
+        Self { health, prune_every: keeping.shortest().min(HOUR), changes_rung: None, pruning: None, next_pruning }
     }
 
     pub async fn keep_doing(mut self) {
@@ -43,18 +43,20 @@ impl Chores {
     /// Gives the pause until the next.
     async fn do_a_slice(&mut self) -> Result<Duration> {
         self.tend().await?;
-        let judge = |pipeline: &mut Pipeline| match pipeline.wait_before_judging() {
-            Some(wait) => Ok(Judging::PutOff(wait)),
-            None => Ok(if pipeline.judge_a_slice()? { Judging::Done } else { Judging::GoesOn }),
+        let has_learnt = self.health.shared.call(Pipeline::learn_a_slice).await?;
+        let judge = |pipeline: &mut Pipeline| {
+            let verdict = pipeline.verdict();
+            Ok((verdict, matches!(verdict, Verdict::Wait(_)) || pipeline.judge_a_slice(verdict)?))
         };
-        let judging = self.health.shared.call(judge).await?;
+        let (verdict, has_judged) = self.health.shared.call(judge).await?;
         self.ring_if_changed().await?;
-        match judging {
-            Judging::GoesOn => Ok(Duration::ZERO),
-            Judging::PutOff(wait) => Ok(wait.min(TICK)),
-            // Only now is it known which events an alert will show.
-            Judging::Done => Ok(if self.prune_a_slice().await? { TICK } else { Duration::ZERO }),
-        }
+        Ok(match verdict {
+            _ if !has_learnt || !has_judged => Duration::ZERO,
+            Verdict::Wait(wait) => wait.min(TICK),
+            // Only when all is judged is it known which events an alert will show.
+            Verdict::Everything if !self.prune_a_slice().await? => Duration::ZERO,
+            Verdict::Everything | Verdict::LiveWindows => TICK,
+        })
     }
 
     pub async fn tend(&self) -> Result<()> {
@@ -76,16 +78,16 @@ impl Chores {
 
     /// True if there is no more to prune for now.
     async fn prune_a_slice(&mut self) -> Result<bool> {
-        let (shared, round, retention) = (&self.health.shared, self.pruning, self.retention);
+        let (shared, round) = (&self.health.shared, self.pruning.clone());
         if round.is_none() && shared.clock.instant() < self.next_pruning {
             return Ok(true);
         }
         let prune = move |pipeline: &mut Pipeline| match round {
             Some(round) => pipeline.store().prune(round),
-            None => pipeline.begin_pruning(retention).map(Some),
+            None => pipeline.begin_pruning().map(Some),
         };
         self.pruning = shared.call(prune).await?;
-        self.next_pruning = shared.clock.instant() + retention.min(HOUR);
+        self.next_pruning = shared.clock.instant() + self.prune_every;
         Ok(self.pruning.is_none())
     }
 
@@ -97,12 +99,6 @@ impl Chores {
         }
         Ok(())
     }
-}
-
-enum Judging {
-    PutOff(Duration),
-    GoesOn,
-    Done,
 }
 
 fn check_source(pipeline: &Pipeline, source: &Vitals, now: Timestamp) -> Result<()> {

@@ -29,7 +29,7 @@ impl Daemon {
             reader.await?;
         }
         // With records left unread, a judgement could differ from that of the whole.
-        let mut chores = Chores::new(self.health.clone(), self.setup.config.retention);
+        let mut chores = Chores::new(self.health.clone(), self.setup.keeping());
         if self.shared.blockage().is_none() {
             self.shared.track("housekeeping", chores.do_all().await);
         }

@@ -84,7 +84,7 @@ impl Daemon {
                 .context("cannot start a thread")?;
         }
         let mut tasks = JoinSet::new();
-        tasks.spawn(Chores::new(self.health.clone(), self.setup.config.retention).keep_doing());
+        tasks.spawn(Chores::new(self.health.clone(), self.setup.keeping()).keep_doing());
         if let Some(heartbeat) = &self.setup.heartbeat {
             tasks.spawn(heartbeat.clone().keep_beating(self.health.clone()));
         }

@@ -8,7 +8,7 @@ use tokio::runtime::Handle;
 use super::heartbeat::Heartbeat;
 use crate::config::{ChannelConfig, Config, Source, SourceKind};
 use crate::deliver::Directory;
-use crate::pipeline::{Configuration, Settings, Watched};
+use crate::pipeline::{Configuration, Keeping, Settings, Watched};
 use crate::rule::{Matcher, Origin, RuleSet, rule_files};
 use crate::source::{Api, Feed, Poller, Stamp, Tailer};
 use crate::time::exactly;
@@ -55,6 +55,7 @@ impl Setup {
         };
         let mut settings = Settings::new();
         settings.insert("retention".to_owned(), exactly(self.config.retention));
+        settings.insert("history".to_owned(), exactly(self.config.history));
         if let Some(heartbeat) = &self.heartbeat {
             settings.insert("heartbeat".to_owned(), heartbeat.describe(salt));
         }
@@ -66,7 +67,12 @@ impl Setup {
             audiences: self.directory.audiences(salt),
             sources: self.config.sources.iter().map(watched).collect(),
             settings,
+            keeping: self.keeping(),
         }
+    }
+
+    pub fn keeping(&self) -> Keeping {
+        Keeping { history: self.config.history, retention: self.config.retention }
     }
 
     pub fn inputs(&self) -> Inputs {

@@ -7,6 +7,7 @@ mod field;
 mod json;
 mod own;
 mod site;
+mod stored;
 mod written_time;
 
 use std::borrow::Cow;

@@ -1,72 +1,81 @@
-//! A match into the store. Every step is idempotent, so an event may come any number of times.
+//! A record into the store. Every step is idempotent, so it may come any number of times.
 
 use anyhow::Result;
 
 use super::Work;
-use super::occurrence::Occurrence;
+use super::occurrence::{Occurrence, Origin};
 use crate::event::{Column, Event, Likeness};
 use crate::rule::{Match, RuleSet};
-use crate::store::{Added, StoredEvent};
+use crate::store::{Added, Shelf, StoredEvent};
+
+/// What is the same for all the records of a batch.
+#[derive(Clone, Copy)]
+pub(super) struct Arrival<'a> {
+    pub set: &'a RuleSet,
+    pub origin: Origin<'a>,
+    pub shelf: &'a Shelf,
+}
+
+pub(super) enum Accepted {
+    New,
+    Known,
+    /// An earlier record with the same id differs in this column.
+    AtOdds(Column),
+}
 
 impl Work<'_> {
-    /// Gives the column in which an earlier record with the same id differs, if one does.
-    pub(super) fn accept(&mut self, set: &RuleSet, source: &str, found: &Match) -> Result<Option<Column>> {
-        let (stored, known) = match self.store.add_event(&found.event, self.now)? {
-            Added::Plain(stored) => return self.apply(set, source, &found.rules, &found.event, stored).map(|()| None),
+    pub(super) fn accept(&mut self, arrival: Arrival, found: &Match) -> Result<Accepted> {
+        let (stored, known) = match self.store.add_event(&found.event, arrival.shelf, self.now)? {
+            Added::Plain(stored) => {
+                self.apply(arrival, &found.rules, &found.event, stored)?;
+                return Ok(if stored.is_new { Accepted::New } else { Accepted::Known });
+            }
             Added::Beside(stored, known) => (stored, known),
         };
         let mut likeness = known.likeness(&found.event);
         // What told the two apart may have been pruned.
-        if stored.is_pruned && self.store.has_event(found.event.set_apart().id())? {
+        if stored.is_pruned && self.store.event_with_id(found.event.set_apart().id())?.is_some() {
             likeness = Likeness::Different(Column::PrincipalId);
         }
         match likeness {
-            Likeness::Same => self.accept_copy(set, source, found, stored, *known).map(|()| None),
+            Likeness::Same => self.accept_copy(arrival, found, stored, *known).map(|()| Accepted::Known),
             Likeness::Disputed(column) => {
-                self.apply(set, source, &found.rules, &found.event, stored).map(|()| Some(column))
+                self.apply(arrival, &found.rules, &found.event, stored).map(|()| Accepted::AtOdds(column))
             }
             Likeness::Different(column) => {
                 let apart = found.event.set_apart();
-                let (Added::Plain(stored) | Added::Beside(stored, _)) = self.store.add_event(&apart, self.now)?;
-                self.apply(set, source, &found.rules, &apart, stored).map(|()| Some(column))
+                let (Added::Plain(stored) | Added::Beside(stored, _)) =
+                    self.store.add_event(&apart, arrival.shelf, self.now)?;
+                self.apply(arrival, &found.rules, &apart, stored).map(|()| Accepted::AtOdds(column))
             }
         }
     }
 
     /// Rules see all that the copies say, so it does not matter which came first.
-    fn accept_copy(
-        &mut self,
-        set: &RuleSet,
-        source: &str,
-        found: &Match,
-        stored: StoredEvent,
-        mut whole: Event,
-    ) -> Result<()> {
+    fn accept_copy(&mut self, arrival: Arrival, found: &Match, stored: StoredEvent, mut whole: Event) -> Result<()> {
         let mut rules = found.rules.clone();
         if whole.complete_from(&found.event) && !stored.is_pruned {
             self.store.rewrite_event(stored.key, &whole, self.now)?;
             for (rule, alert) in self.store.alerts_with(stored.key)? {
-                if let Some(rule) = set.find(&rule) {
+                if let Some(rule) = arrival.set.find(&rule) {
                     self.summarize(rule, alert)?;
                 }
             }
-            rules.extend(set.test(&whole).into_iter().flat_map(|both| both.rules));
+            rules.extend(arrival.set.test(&whole).into_iter().flat_map(|both| both.rules));
             rules.sort_unstable();
             rules.dedup();
         }
-        self.apply(set, source, &rules, &whole, stored)
+        self.apply(arrival, &rules, &whole, stored)
     }
 
     fn apply(
         &mut self,
-        set: &RuleSet,
-        source: &str,
+        Arrival { set, origin, .. }: Arrival,
         rules: &[usize],
         event: &Event,
         stored: StoredEvent,
     ) -> Result<()> {
-        rules
-            .iter()
-            .try_for_each(|index| self.take_match(set, &set.rules[*index], source, Occurrence::of(event, stored)))
+        let found = Occurrence { backlog: stored.at < origin.horizon, ..Occurrence::of(event, stored) };
+        rules.iter().try_for_each(|index| self.take_match(set, &set.rules[*index], origin, found))
     }
 }

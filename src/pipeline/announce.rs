@@ -6,6 +6,8 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::Work;
+use super::accept::Arrival;
+use super::occurrence::Origin;
 use super::raise::Untold;
 use crate::alert::RuleCard;
 use crate::audience::{Change, Routes};
@@ -13,17 +15,20 @@ use crate::correlate::AlertKey;
 use crate::event::{Event, OWN_SOURCE, OwnEvent};
 use crate::rule::{RuleSet, guards};
 use crate::source::Warnings;
+use crate::store::Shelf;
 use crate::text::count;
-use crate::time::roughly;
+use crate::time::{Timestamp, roughly};
 
 impl<'a> Work<'a> {
     /// The alerts that an own event raises, for the caller to route. The built-in rule's is first.
     fn alerts_for(&mut self, event: &Event) -> Result<Vec<Untold>> {
         let others = std::mem::take(&mut self.untold);
         let mut alerts = Vec::new();
+        let origin = Origin { source: Some(OWN_SOURCE), horizon: Timestamp::MIN };
+        let shelf = Shelf { is_history: false, ..self.keeping.shelf(OWN_SOURCE.to_owned()) };
         for set in [guards(), self.rules] as [&RuleSet; 2] {
             if let Some(found) = set.test(event) {
-                self.accept(set, OWN_SOURCE, &found)?;
+                self.accept(Arrival { set, origin, shelf: &shelf }, &found)?;
             }
             alerts.extend(std::mem::take(&mut self.untold).into_values());
         }

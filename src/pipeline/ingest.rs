@@ -3,20 +3,30 @@
 use anyhow::Result;
 
 use super::Work;
+use super::accept::{Accepted, Arrival};
+use super::occurrence::Origin;
 use crate::digest::Digest;
 use crate::event::{Column, OwnEvent};
 use crate::source::decode::Reject;
 use crate::source::{Batch, Rejects};
 use crate::store::RejectRow;
 use crate::text::{count, inert};
+use crate::time::Timestamp;
 
 impl Work<'_> {
     pub(super) fn ingest(&mut self, name: &str, batch: &Batch) -> Result<Vec<RejectRow>> {
         let mut new_rejects = Vec::new();
+        let shelf = self.keeping.shelf(self.store.scope_of(name)?);
+        let origin = Origin { source: Some(name), horizon: batch.horizon.unwrap_or(Timestamp::MIN) };
+        let mut known = 0;
         for (file, matches) in &batch.matches {
             for found in matches {
-                if let Some(column) = self.accept(self.rules, name, found)? {
-                    new_rejects.extend(self.keep_doubt(name, file, &shared_id(found.event.id(), column))?);
+                match self.accept(Arrival { set: self.rules, origin, shelf: &shelf }, found)? {
+                    Accepted::New => {}
+                    Accepted::Known => known += 1,
+                    Accepted::AtOdds(column) => {
+                        new_rejects.extend(self.keep_doubt(name, file, &shared_id(found.event.id(), column))?)
+                    }
                 }
             }
         }
@@ -33,7 +43,8 @@ impl Work<'_> {
         let mut source = self.store.source(name)?;
         // A record from the future must not stop the clocks until its time comes.
         let newest = batch.newest.map(|newest| newest.min(self.now));
-        let alive = if batch.overlaps { newest > source.newest } else { batch.records > 0 };
+        // An export job that is stuck may well go on bringing the same records.
+        let alive = newest > source.newest || (!batch.overlaps && batch.records > known);
         source.records += batch.records;
         source.rejected += new_rejects.iter().map(|reject| reject.count).sum::<u64>();
         source.newest = source.newest.max(newest);

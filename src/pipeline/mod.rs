@@ -1,12 +1,14 @@
 //! The one evaluation path: batches in, alerts and outbox rows out, a transaction at a time.
 //!
-//! `run` drives it on the state file; `scan` and rule tests drive it on a store in memory.
+//! `run` drives it on the state file; `scan` and rule tests drive it on a temporary store.
 
 mod accept;
 mod announce;
 mod change;
 mod ingest;
+mod keys;
 mod kind;
+mod learning;
 mod occurrence;
 mod passes;
 mod raise;
@@ -18,13 +20,16 @@ mod shared;
 mod tests;
 mod upkeep;
 
-use std::collections::{BTreeMap, HashMap};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Result;
 
 pub use change::{Configuration, KnownRule, Settings, Watched, known_rules, rosters};
+pub use learning::rules_catching_up;
+pub use passes::Verdict;
+pub use retention::Keeping;
 pub use rule_test::run_test;
 pub use shared::{Shared, Stopped};
 
@@ -36,6 +41,7 @@ use crate::rule::RuleSet;
 use crate::source::{Batch, Progress};
 use crate::store::{RejectRow, Store};
 use crate::time::Timestamp;
+use keys::Keys;
 use kind::Walks;
 use passes::Passes;
 use raise::{Untold, UsedCard};
@@ -54,6 +60,7 @@ pub struct Pipeline {
     rules: Arc<RuleSet>,
     audiences: Vec<Audience>,
     clock: Clock,
+    keeping: Keeping,
     passes: Passes,
     purpose: Purpose,
     walks: Walks,
@@ -68,9 +75,11 @@ pub struct Work<'a> {
     audiences: &'a [Audience],
     record_muted: bool,
     silencer: Silencer,
+    keeping: Keeping,
+    keys: RefCell<Keys>,
     has_old_hashes: bool,
     edited_after: Option<EventKey>,
-    cards: HashMap<*const RuleCard, UsedCard>,
+    cards: foldhash::HashMap<*const RuleCard, UsedCard>,
     /// By the rule's name.
     untold: BTreeMap<String, Untold>,
     /// Whether new messages wait for the rest of the pass or the judgement.
@@ -85,6 +94,7 @@ impl Pipeline {
             rules,
             audiences: Vec::new(),
             clock,
+            keeping: Keeping::default(),
             passes: Passes::default(),
             purpose: Purpose::Watch,
             walks: Walks::new(),
@@ -94,7 +104,7 @@ impl Pipeline {
 
     /// One that stores and sends nothing, and for which it stays `now`.
     pub fn in_memory(rules: Arc<RuleSet>, purpose: Purpose, now: Timestamp) -> Result<Self> {
-        Ok(Self { purpose, ..Self::new(Store::in_memory()?, rules, Clock::stopped_at(now)) })
+        Ok(Self { purpose, ..Self::new(Store::temporary()?, rules, Clock::stopped_at(now)) })
     }
 
     pub fn store(&self) -> &Store {
@@ -123,23 +133,25 @@ impl Pipeline {
         committed
     }
 
-    /// How long the daemon should put off judging. `None` if it may go ahead.
-    pub fn wait_before_judging(&self) -> Option<Duration> {
-        self.passes.wait(self.clock.instant())
+    /// What the daemon may judge now.
+    pub fn verdict(&self) -> Verdict {
+        self.passes.verdict(self.clock.instant())
     }
 
     pub fn is_all_judged(&self) -> bool {
         self.passes.is_empty()
     }
 
-    /// Judges all that has been stored since the last time.
+    /// Judges all that has been stored, once the sources have been read as far as they will be.
     pub fn judge(&mut self) -> Result<()> {
-        while !self.judge_a_slice()? {}
+        while !self.learn_a_slice()? {}
+        let verdict = if self.passes.is_learning() { Verdict::LiveWindows } else { Verdict::Everything };
+        while !self.judge_a_slice(verdict)? {}
         Ok(())
     }
 
-    /// The same a transaction at a time. True once all is judged.
-    pub fn judge_a_slice(&mut self) -> Result<bool> {
+    /// The same a transaction at a time. True once all is judged that the verdict allows.
+    pub fn judge_a_slice(&mut self, verdict: Verdict) -> Result<bool> {
         // Taken out, so that a transaction that is rolled back leaves no walk behind.
         let mut walks = std::mem::take(&mut self.walks);
         let is_daemons = self.purpose == Purpose::Watch;
@@ -147,7 +159,7 @@ impl Pipeline {
             if is_daemons {
                 work.announce_rejects()?;
             }
-            work.hold = !work.judge(&mut walks)?;
+            work.hold = !work.judge(verdict, &mut walks)?;
             if !work.hold {
                 work.store.release_held()?;
             }
@@ -155,7 +167,7 @@ impl Pipeline {
         })?;
         self.walks = walks;
         if is_done {
-            self.passes.judged();
+            self.passes.judged(verdict, self.clock.instant());
         }
         Ok(is_done)
     }
@@ -171,7 +183,9 @@ impl Pipeline {
                 audiences: &self.audiences,
                 record_muted: self.purpose == Purpose::Inspect,
                 silencer: Silencer::new(&self.store.silences(now)?).map_err(anyhow::Error::msg)?,
-                cards: HashMap::new(),
+                cards: foldhash::HashMap::default(),
+                keeping: self.keeping,
+                keys: RefCell::default(),
                 has_old_hashes: self.store.has_old_hashes()?,
                 edited_after: self.store.last_event_before_an_edit()?,
                 untold: BTreeMap::new(),

@@ -1,13 +1,24 @@
 //! A rule's match, or its alert, as the rules that refer to it see it.
 
+use std::borrow::Cow;
+
 use crate::alert::Group;
-use crate::correlate::{AlertKey, GroupKey, Hit};
-use crate::digest::Digest;
-use crate::event::{Event, Field, Site, comparable};
+use crate::correlate::AlertKey;
+use crate::event::{Event, Field, Site};
 use crate::rule::Rule;
 use crate::store::StoredEvent;
+use crate::time::Timestamp;
 
 static NO_GROUP: Group = Group::new();
+
+/// Where a record comes from.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    /// The source by whose clock its waits run, if there is one.
+    pub source: Option<&'a str>,
+    /// What fell due before this is backlog.
+    pub horizon: Timestamp,
+}
 
 #[derive(Clone, Copy)]
 pub struct Occurrence<'a> {
@@ -17,41 +28,23 @@ pub struct Occurrence<'a> {
     pub group: &'a Group,
     /// A correlation's alert stands for all of its events.
     pub via: Option<AlertKey>,
+    /// It is there to be learnt from, and by itself tells nobody anything.
+    pub backlog: bool,
 }
 
 impl<'a> Occurrence<'a> {
     pub fn of(event: &'a Event, stored: StoredEvent) -> Self {
-        Self { event, stored, group: &NO_GROUP, via: None }
+        Self { event, stored, group: &NO_GROUP, via: None, backlog: false }
     }
 
-    pub fn value(&self, field: &Field, site: &Site) -> Option<String> {
-        self.group.get(field.name()).cloned().or_else(|| self.event.value(field, site).map(Into::into))
+    pub fn value(&self, field: &Field, site: &'a Site) -> Option<Cow<'a, str>> {
+        let shared = if self.group.is_empty() { None } else { self.group.get(field.name()) };
+        shared.map(Cow::from).or_else(|| self.event.value(field, site))
     }
 
-    /// The group that it has as the input at `position` of `rule`, unless a field for that is null.
-    /// The key is the same for every spelling; the values are as this event has them.
-    pub fn group_in(&self, rule: &Rule, position: usize, site: &Site) -> Option<(GroupKey, Group)> {
-        let grouping = rule.kind.grouping(position);
-        let values: Vec<_> = grouping.iter().map(|(_, field)| self.value(field, site)).collect::<Option<_>>()?;
-        let key = group_key(rule, &values.iter().map(|value| comparable(value)).collect::<Vec<_>>());
-        Some((key, grouping.iter().map(|(name, _)| name.clone()).zip(values).collect()))
+    /// The group that it has as the input at `position` of `rule`, as this event spells it.
+    pub fn group_in(&self, rule: &Rule, position: usize, site: &'a Site) -> Option<Group> {
+        let entry = |(name, field): &(String, Field)| Some((name.clone(), self.value(field, site)?.into_owned()));
+        rule.kind.grouping(position).iter().map(entry).collect()
     }
-
-    pub fn tracked_value(&self, rule: &Rule, site: &Site) -> Option<i64> {
-        Some(value_key(&comparable(&self.value(rule.kind.tracked_field()?, site)?)))
-    }
-
-    pub fn hit_of(&self, rule: &Rule, position: usize, site: &Site) -> Hit {
-        let StoredEvent { key, at, .. } = self.stored;
-        Hit { at, event: key, input: position, value: self.tracked_value(rule, site), via: self.via }
-    }
-}
-
-pub fn group_key(rule: &Rule, values: &[String]) -> GroupKey {
-    let shape = rule.state_key.to_le_bytes();
-    GroupKey(Digest::of([&shape[..]].into_iter().chain(values.iter().map(String::as_bytes))).key())
-}
-
-pub fn value_key(value: &str) -> i64 {
-    Digest::of([value]).key()
 }

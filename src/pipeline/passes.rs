@@ -3,7 +3,7 @@
 //! Judging halfway through a newest-first export would give other alerts than a sorted one, and an
 //! alert cannot be taken back. So judgement waits while any source may still bring earlier records.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use crate::source::{Batch, Progress};
@@ -20,9 +20,22 @@ const LONGEST: Duration = Duration::from_mins(10);
 /// Records are logged a little out of order. Further back than this is another stretch of the log.
 const JITTER: Duration = Duration::from_mins(15);
 
-/// The sources that have been heard from since the last judgement.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    /// Nothing for this long, at least.
+    Wait(Duration),
+    /// The past is still being read, which only correlations of live records need not wait for.
+    LiveWindows,
+    Everything,
+}
+
 #[derive(Default)]
-pub struct Passes(HashMap<String, Pass>);
+pub struct Passes {
+    /// The sources that have been heard from since the last judgement.
+    heard: HashMap<String, Pass>,
+    /// Those that have more of their past still to read.
+    learning: HashSet<String>,
+}
 
 struct Pass {
     progress: Progress,
@@ -30,6 +43,8 @@ struct Pass {
     began: Instant,
     /// When it last gave reason to wait.
     stirred: Instant,
+    /// Since when it has brought nothing but backlog.
+    past_since: Option<Instant>,
     /// The times of the records that it has brought.
     oldest: Option<Timestamp>,
     newest: Option<Timestamp>,
@@ -38,23 +53,31 @@ struct Pass {
 impl Passes {
     /// After a start or a reload, any source may have the rest of an export waiting.
     pub fn awaiting<'a>(sources: impl IntoIterator<Item = &'a str>, now: Instant) -> Self {
-        Self(sources.into_iter().map(|name| (name.to_owned(), Pass::new(now))).collect())
+        Self {
+            heard: sources.into_iter().map(|name| (name.to_owned(), Pass::new(now))).collect(),
+            learning: HashSet::new(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.heard.is_empty()
     }
 
     /// Whether a pass of the source has begun and not ended.
     pub fn is_under_way(&self, source: &str) -> bool {
-        self.0.get(source).is_some_and(|pass| pass.progress == Progress::Reading)
+        self.heard.get(source).is_some_and(|pass| pass.progress == Progress::Reading)
     }
 
     pub fn note(&mut self, source: &str, batch: &Batch, now: Instant) {
-        if batch.records == 0 && batch.progress != Progress::Reading && !self.0.contains_key(source) {
+        if batch.is_learning {
+            self.learning.insert(source.to_owned());
+        } else {
+            self.learning.remove(source);
+        }
+        if batch.records == 0 && batch.progress != Progress::Reading && !self.heard.contains_key(source) {
             return;
         }
-        let pass = self.0.entry(source.to_owned()).or_insert_with(|| Pass::new(now));
+        let pass = self.heard.entry(source.to_owned()).or_insert_with(|| Pass::new(now));
         pass.newest = pass.newest.max(batch.newest);
         // A log that only grows at its end is never still, and must not be waited for.
         let goes_back = batch.oldest.is_some_and(|oldest| {
@@ -65,28 +88,46 @@ impl Passes {
         }
         pass.oldest = pass.oldest.into_iter().chain(batch.oldest).min();
         pass.progress = batch.progress;
+        if batch.newest.is_some() && batch.newest < batch.horizon {
+            pass.past_since.get_or_insert(now);
+        } else if batch.records > 0 {
+            pass.past_since = None;
+        }
     }
 
     /// A batch could not be stored. What came before it must wait until the source has read it again.
     pub fn note_failure(&mut self, source: &str, now: Instant) {
-        self.0.insert(source.to_owned(), Pass::new(now));
+        self.heard.insert(source.to_owned(), Pass::new(now));
     }
 
-    /// How much longer judgement has to wait. `None` if it may go ahead.
-    pub fn wait(&self, now: Instant) -> Option<Duration> {
-        let until = self.0.values().map(Pass::awaited_until).max()?;
-        until.checked_duration_since(now).filter(|left| !left.is_zero())
+    pub fn is_learning(&self) -> bool {
+        !self.learning.is_empty()
     }
 
-    /// All that was stored has been judged. A stuck pass is waited for again once it stirs.
-    pub fn judged(&mut self) {
-        self.0.clear();
+    pub fn verdict(&self, now: Instant) -> Verdict {
+        let live = self.heard.values().map(Pass::live_awaited_until).max();
+        match live.map(|until| until.saturating_duration_since(now)).filter(|left| !left.is_zero()) {
+            Some(left) => Verdict::Wait(left),
+            None if self.is_learning() || self.heard.values().any(|pass| pass.awaited_until() > now) => {
+                Verdict::LiveWindows
+            }
+            None => Verdict::Everything,
+        }
+    }
+
+    /// All that the verdict allowed has been judged. A stuck pass is waited for again once it stirs.
+    pub fn judged(&mut self, verdict: Verdict, now: Instant) {
+        self.heard.retain(|_, pass| verdict == Verdict::LiveWindows && pass.awaited_until() > now);
     }
 }
 
 impl Pass {
     fn new(now: Instant) -> Self {
-        Self { progress: Progress::Reading, began: now, stirred: now, oldest: None, newest: None }
+        Self { progress: Progress::Reading, began: now, stirred: now, past_since: None, oldest: None, newest: None }
+    }
+
+    fn live_awaited_until(&self) -> Instant {
+        self.past_since.map_or(self.awaited_until(), |since| self.awaited_until().min(since + SETTLING))
     }
 
     fn awaited_until(&self) -> Instant {
@@ -118,7 +159,7 @@ mod tests {
             now += SECOND;
             passes.note("s", &row(second, progress), now);
         }
-        passes.wait(now)
+        if let Verdict::Wait(left) = passes.verdict(now) { Some(left) } else { None }
     }
 
     #[test]
@@ -135,6 +176,20 @@ mod tests {
         assert_eq!(wait_after((0..700).rev(), Progress::Reading), None);
         let start = Instant::now();
         let passes = Passes::awaiting(["hung"], start);
-        assert_eq!((passes.wait(start), passes.wait(start + STUCK)), (Some(STUCK), None));
+        assert_eq!((passes.verdict(start), passes.verdict(start + STUCK)), (Verdict::Wait(STUCK), Verdict::Everything));
+    }
+
+    #[test]
+    fn reading_the_past_holds_up_no_live_window() {
+        let (mut passes, start) = (Passes::default(), Instant::now());
+        for second in 0..10 {
+            let batch = Batch { horizon: Some(Timestamp::MAX), ..row(100 - second, Progress::Reading) };
+            passes.note("exports", &batch, start + second * SECOND);
+        }
+        assert_eq!(passes.verdict(start + 10 * SECOND), Verdict::LiveWindows);
+        passes.note("exports", &Batch { progress: Progress::Complete, ..Batch::default() }, start);
+        assert_eq!(passes.verdict(start + 10 * SECOND), Verdict::Everything);
+        passes.note("api", &Batch { is_learning: true, progress: Progress::Complete, ..Batch::default() }, start);
+        assert_eq!(passes.verdict(start + LONGEST), Verdict::LiveWindows);
     }
 }

@@ -11,7 +11,7 @@ use crate::correlate::{AlertKey, EventKey, GroupKey};
 use crate::digest::Digest;
 use crate::event::Event;
 use crate::rule::{Facts, Rule, RuleSet};
-use crate::store::{NewAlert, StoredEvent};
+use crate::store::{Candidate, Hush, NewAlert, StoredEvent};
 
 pub(super) fn alert_id(rule: &Rule, first: &Event) -> String {
     Digest::of([rule.name(), first.id()]).id()
@@ -20,29 +20,30 @@ pub(super) fn alert_id(rule: &Rule, first: &Event) -> String {
 impl Work<'_> {
     /// Raises the alert of a single event, and passes the event on.
     pub(super) fn fire(&mut self, set: &RuleSet, rule: &Rule, occurrence: Occurrence) -> Result<()> {
-        let Occurrence { event, stored, group, .. } = occurrence;
+        let Occurrence { event, stored, group, backlog, .. } = occurrence;
         if (!rule.muted || self.record_muted) && !self.is_claimed(stored, rule)? {
             self.keep_text(occurrence)?;
-            let silenced = self.silencer.covers(rule.name(), group, event, set.site());
+            let silenced = !backlog && self.silencer.covers(rule.name(), group, event, set.site());
             let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None }, set.site());
-            let (id, card, muted) = (alert_id(rule, event), self.card(rule)?, rule.muted);
-            let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, count: 1, muted, silenced };
+            let (id, card, hush) =
+                (alert_id(rule, event), self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
+            let only = Some((rule.name(), stored.key));
+            let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, hush, only };
             let alert = self.store.add_alert(&new, self.now)?;
-            self.store.claim(stored.key, stored.at, rule.name(), alert)?;
-            self.note_raised(rule, alert, silenced);
+            self.note_raised(rule, alert, hush);
         }
         self.pass_on(set, rule, occurrence)
     }
 
     /// The same for an event that has been waiting for its judgement.
-    pub(super) fn fire_stored(&mut self, rule: &Rule, stored: StoredEvent) -> Result<()> {
+    pub(super) fn fire_stored(&mut self, rule: &Rule, Candidate { stored, backlog }: Candidate) -> Result<()> {
         if !self.still_passes(rule, stored.key)? {
             return Ok(());
         }
         let event = self.store.event(stored.key)?;
         let occurrence = Occurrence::of(&event, stored);
-        let group = occurrence.group_in(rule, 0, self.rules.site()).map(|(_, group)| group).unwrap_or_default();
-        self.fire(self.rules, rule, Occurrence { group: &group, ..occurrence })
+        let group = occurrence.group_in(rule, 0, self.rules.site()).unwrap_or_default();
+        self.fire(self.rules, rule, Occurrence { group: &group, backlog, ..occurrence })
     }
 
     /// What the occurrence's state is stored under, unless it is in no group.
@@ -50,22 +51,32 @@ impl Work<'_> {
         if self.has_old_hashes {
             self.rehash(rule, position, occurrence)?;
         }
-        Ok(occurrence.group_in(rule, position, self.rules.site()).map(|(key, _)| key))
+        Ok(self.keys.borrow_mut().group(rule, position, occurrence, self.rules.site()))
+    }
+
+    pub(super) fn value_key(&self, rule: &Rule, occurrence: Occurrence) -> Option<i64> {
+        self.keys.borrow_mut().value(rule, occurrence, self.rules.site())
     }
 
     pub(super) fn is_claimed(&self, event: StoredEvent, rule: &Rule) -> Result<bool> {
         Ok(!event.is_new && self.store.is_claimed(event.key, rule.name())?)
     }
 
-    /// Gives a pruned event that has been read again its text back, as an alert may come to show it.
-    pub(super) fn keep_text(&self, Occurrence { event, stored, .. }: Occurrence) -> Result<()> {
+    /// Keeps the event whole beyond the history, as an alert may come to show it.
+    pub(super) fn keep_text(&self, occurrence: Occurrence) -> Result<()> {
+        self.restore_text(occurrence)?;
+        self.store.pin(occurrence.stored.key)
+    }
+
+    /// Gives a pruned event that has been read again its text back.
+    pub(super) fn restore_text(&self, Occurrence { event, stored, .. }: Occurrence) -> Result<()> {
         if stored.is_pruned { self.store.rewrite_event(stored.key, event, self.now) } else { Ok(()) }
     }
 
     /// Brings an alert's summary up to date with its events, and gives the first of them.
     pub(super) fn summarize(&self, rule: &Rule, alert: AlertKey) -> Result<Option<Event>> {
         let Some(standing) = self.store.standing_of(alert)? else { return Ok(None) };
-        let Some(first) = self.store.events_of(alert, standing.count, 1)?.pop() else { return Ok(None) };
+        let Some(first) = self.store.events_of(alert, 1)?.pop() else { return Ok(None) };
         let (group, values) = (self.store.group_of(alert)?, self.values_in(rule, alert)?);
         let facts = Facts { first: &first, group: &group, count: standing.count, values };
         self.store.set_summary(alert, &rule.summarize(&facts, self.rules.site()))?;
@@ -91,18 +102,22 @@ impl Work<'_> {
         Ok(key)
     }
 
-    pub(super) fn note_raised(&mut self, rule: &Rule, alert: AlertKey, silenced: bool) {
+    pub(super) fn note_raised(&mut self, rule: &Rule, alert: AlertKey, hush: Hush) {
         if let Some(used) = self.cards.get_mut(&Arc::as_ptr(&rule.card)) {
-            used.raised += u64::from(!rule.muted || self.record_muted);
+            used.raised += u64::from(!hush.backlog && (!hush.muted || self.record_muted));
         }
-        if !rule.muted && !silenced {
+        if !hush.any() && !self.audiences.is_empty() {
             self.note_untold(rule, alert);
         }
     }
 
     pub(super) fn note_untold(&mut self, rule: &Rule, alert: AlertKey) {
-        let untold = || Untold { card: rule.card.clone(), alerts: Vec::new() };
-        self.untold.entry(rule.name().to_owned()).or_insert_with(untold).alerts.push(alert);
+        match self.untold.get_mut(rule.name()) {
+            Some(untold) => untold.alerts.push(alert),
+            None => drop(
+                self.untold.insert(rule.name().to_owned(), Untold { card: rule.card.clone(), alerts: vec![alert] }),
+            ),
+        }
     }
 }
 

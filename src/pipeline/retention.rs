@@ -1,32 +1,55 @@
-//! What retention may take.
+//! What pruning may take.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::Result;
 
 use super::Pipeline;
 use crate::rule::Kind;
-use crate::store::Pruning;
-use crate::time::{DAY, Timestamp};
+use crate::store::{Limits, Pruning, Shelf};
+use crate::time::{DAY, HOUR, Timestamp};
 
 /// How late a record may come, and still find its window whole.
 const LATENESS: Duration = DAY;
 
+/// How long records are kept after they were stored.
+#[derive(Clone, Copy, Default)]
+pub struct Keeping {
+    /// For every record.
+    pub history: Duration,
+    /// For hits and alerts.
+    pub retention: Duration,
+}
+
+impl Keeping {
+    /// The shorter of the two that is in force.
+    pub fn shortest(self) -> Duration {
+        if self.history.is_zero() { self.retention } else { self.history }
+    }
+
+    pub(super) fn shelf(self, log: String) -> Shelf {
+        Shelf { log, is_history: !self.history.is_zero(), gathers_for: (self.shortest() / 100).min(HOUR) }
+    }
+}
+
 impl Pipeline {
-    /// A round that removes what is older than `retention`, unless an alert may yet come to show it.
-    pub fn begin_pruning(&self, retention: Duration) -> Result<Pruning> {
-        let cutoff = self.clock.now() - retention;
-        self.store.drop_waits_set_aside(cutoff)?;
+    /// A round that removes what has been kept long enough, unless an alert may yet come to show it.
+    pub fn begin_pruning(&self) -> Result<Pruning> {
+        let now = self.clock.now();
         let timespans = self.rules.rules.iter().filter_map(|rule| match rule.kind {
             Kind::Correlation { window, .. } => Some(window.timespan),
             _ => None,
         });
-        let sources = self.store.sources()?;
-        let reach = sources.iter().filter(|source| source.active_at.is_some()).filter_map(|source| source.reach).min();
-        let open_from = match timespans.max() {
-            Some(longest) => reach.unwrap_or(Timestamp::MIN) - longest - LATENESS,
-            None => Timestamp::MAX,
-        };
-        Ok(Pruning::new(cutoff, open_from))
+        let mut open_from = HashMap::new();
+        if let Some(longest) = timespans.max() {
+            for log in self.store.logs()? {
+                let reach = self.store.sources_continuing(&log)?.iter().filter_map(|source| source.reach).min();
+                open_from.insert(log, reach.unwrap_or(Timestamp::MIN) - longest - LATENESS);
+            }
+        }
+        let limits = Limits { history: now - self.keeping.history, retention: now - self.keeping.retention, open_from };
+        self.store.drop_waits_set_aside(limits.retention)?;
+        Ok(Pruning::new(limits))
     }
 }

@@ -89,7 +89,12 @@ impl Shared {
         query: impl FnOnce(&Store) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let shared = self.clone();
-        tokio::task::spawn_blocking(move || query(lock(&shared.reader).as_ref().ok_or(Stopped)?)).await?
+        tokio::task::spawn_blocking(move || {
+            let reader = lock(&shared.reader);
+            let store = reader.as_ref().ok_or(Stopped)?;
+            store.snapshot(|| query(store))
+        })
+        .await?
     }
 
     pub async fn check_file(self: &Arc<Self>) -> Result<()> {

@@ -44,6 +44,7 @@ pub fn alert_entry(alert: &Alert, zone: Tz) -> String {
     let first = alert.events.first();
     let notes = [
         alert.silenced.then(|| "silenced".to_owned()),
+        alert.backlog.then(|| "backlog".to_owned()),
         (alert.count > 1).then(|| count(alert.count, "event")),
         first.and_then(|event| event.get(Column::OriginIp)).map(|address| format!("from {}", inert(address, 60))),
         first.map(|event| format!("event {}", inert(event.id(), 60))),

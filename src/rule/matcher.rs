@@ -31,9 +31,16 @@ impl Matcher {
 
     /// Allocates only for a match, or for a type that it has not met.
     pub fn test(&mut self, event: &Event) -> Option<Match> {
+        let rules = self.matching(event);
+        (self.keeps_all || !rules.is_empty()).then(|| Match { event: event.identified(), rules })
+    }
+
+    /// The indices of the rules whose detection the event matches.
+    #[inline]
+    pub fn matching(&mut self, event: &Event) -> Vec<usize> {
         let event_type = event.bare_type();
         let mut subject = Subject::new(event, self.rules.site(), &mut self.scratch);
-        let rules = if let Some(plan) = self.plans.get(event_type) {
+        if let Some(plan) = self.plans.get(event_type) {
             plan.follow(&mut subject)
         } else {
             let plan = Plan::new(&self.rules.rules, event_type);
@@ -42,7 +49,6 @@ impl Matcher {
                 self.plans.insert(event_type.into(), plan);
             }
             rules
-        };
-        (self.keeps_all || !rules.is_empty()).then(|| Match { event: event.identified(), rules })
+        }
     }
 }

@@ -1,13 +1,14 @@
-//! Events, alerts, and the claims that tie them together.
+//! Alerts, and the claims that tie them to their events.
 
-use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use globset::GlobMatcher;
 use rusqlite::Row;
 
-use super::{Json, Store, count};
+use super::pending::Cell;
+use super::{Json, Store, StoredEvent, count};
 use crate::alert::{Alert, EVENTS_PER_ALERT, Group, Level, RuleCard};
 use crate::correlate::{AlertKey, EventKey};
 use crate::digest::Digest;
@@ -16,39 +17,28 @@ use crate::time::Timestamp;
 
 /// The columns that [`Store::read_alert`] expects, of `alerts a`.
 pub(super) const ALERT_COLUMNS: &str =
-    "a.key, a.id, a.card, a.at, a.summary, a.grouping, a.count, a.silenced, a.decisive";
+    "a.key, a.id, a.card, a.at, a.summary, a.grouping, a.count, a.silenced, a.decisive, a.backlog, a.event";
 
-pub(super) type Cards = HashMap<i64, Arc<RuleCard>>;
+pub(super) type Cards = foldhash::HashMap<i64, Arc<RuleCard>>;
 
-#[derive(Clone, Copy)]
-pub struct StoredEvent {
-    pub key: EventKey,
-    /// The time of the first copy seen. A spreadsheet may have rounded a later one's.
-    pub at: Timestamp,
-    /// If so, no alert can have claimed it.
-    pub is_new: bool,
-    /// If so, the store has no more of it than its id, type and time.
-    pub is_pruned: bool,
+/// The reasons for which an alert is not sent.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Hush {
+    /// It is kept only as a link in a chain.
+    pub muted: bool,
+    pub silenced: bool,
+    pub backlog: bool,
 }
 
-impl StoredEvent {
-    /// One that was taken from the store as it is there.
-    pub fn known(key: EventKey, at: Timestamp) -> Self {
-        Self { key, at, is_new: false, is_pruned: false }
+impl Hush {
+    pub fn any(self) -> bool {
+        self.muted || self.silenced || self.backlog
     }
-}
-
-pub enum Added {
-    /// It is new, or stored just as it is.
-    Plain(StoredEvent),
-    /// Its id is that of this other record.
-    Beside(StoredEvent, Box<Event>),
 }
 
 pub struct Standing {
     pub count: u64,
-    pub muted: bool,
-    pub silenced: bool,
+    pub hush: Hush,
 }
 
 pub struct NewAlert<'a> {
@@ -58,9 +48,9 @@ pub struct NewAlert<'a> {
     pub at: Timestamp,
     pub summary: &'a str,
     pub group: &'a Group,
-    pub count: u64,
-    pub muted: bool,
-    pub silenced: bool,
+    pub hush: Hush,
+    /// The rule's name and the event, if the alert is of just that one. Others get theirs by [`Store::claim`].
+    pub only: Option<(&'a str, EventKey)>,
 }
 
 #[derive(Default)]
@@ -74,50 +64,6 @@ pub struct AlertFilter {
 }
 
 impl Store {
-    pub fn add_event(&self, event: &Event, now: Timestamp) -> Result<Added> {
-        let insert = "INSERT OR IGNORE INTO events (id, at, stored_at, actor, body) VALUES (?, ?, ?, ?, ?)";
-        let body = serde_json::to_string(event)?;
-        if self.run(insert, (event.id(), event.at(), now, event.actor(), &body))? == 1 {
-            let key = EventKey(self.db.last_insert_rowid());
-            return Ok(Added::Plain(StoredEvent { is_new: true, ..StoredEvent::known(key, event.at()) }));
-        }
-        let sql = "SELECT key, at, stored_at IS NULL, nullif(body, ?) FROM events WHERE id = ?";
-        let read = |row: &Row| {
-            let stored = StoredEvent { is_pruned: row.get(2)?, ..StoredEvent::known(row.get(0)?, row.get(1)?) };
-            Ok((stored, row.get::<_, Option<String>>(3)?))
-        };
-        Ok(match self.row(sql, [&body, event.id()], read)?.context("an event was not stored")? {
-            (stored, None) => Added::Plain(stored),
-            (stored, Some(other)) => Added::Beside(stored, Box::new(Event::from_json(&other)?)),
-        })
-    }
-
-    /// Stores more of an event than was known, or than pruning had left.
-    pub fn rewrite_event(&self, key: EventKey, event: &Event, now: Timestamp) -> Result<()> {
-        let update = "UPDATE events SET stored_at = coalesce(stored_at, ?), actor = ?, body = ? WHERE key = ?";
-        self.run(update, (now, event.actor(), Json(event), key)).map(drop)
-    }
-
-    pub fn event(&self, key: EventKey) -> Result<Event> {
-        Event::from_json(
-            &self.value::<String>("SELECT body FROM events WHERE key = ?", [key])?.context("an event is missing")?,
-        )
-    }
-
-    /// `None` if it has been pruned.
-    pub fn whole_event(&self, key: EventKey) -> Result<Option<Event>> {
-        let body = self.value::<String>("SELECT body FROM events WHERE key = ? AND stored_at IS NOT NULL", [key])?;
-        body.map(|body| Event::from_json(&body)).transpose()
-    }
-
-    pub fn last_event(&self) -> Result<EventKey> {
-        Ok(self.value("SELECT max(key) FROM events", [])?.unwrap_or(EventKey(0)))
-    }
-
-    pub fn has_event(&self, id: &str) -> Result<bool> {
-        Ok(self.value::<bool>("SELECT 1 FROM events WHERE id = ?", [id])?.is_some())
-    }
-
     pub fn add_card(&self, card: &RuleCard) -> Result<i64> {
         let json = serde_json::to_string(card)?;
         let key = Digest::of([&json]).key();
@@ -126,12 +72,42 @@ impl Store {
     }
 
     pub fn add_alert(&self, alert: &NewAlert, now: Timestamp) -> Result<AlertKey> {
-        let NewAlert { id, card, at, summary, group, count, muted, silenced } = *alert;
-        self.run(
-            "INSERT INTO alerts (id, card, at, summary, grouping, count, muted, silenced, raised_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (id, card, at, summary, Json(group), count.cast_signed(), muted, silenced, now),
+        use Cell::{Number, Text};
+        let NewAlert { id, card, at, summary, group, hush, only } = *alert;
+        let last = self.pending.borrow().last_alert;
+        let last = last.map_or_else(
+            || self.value("SELECT seq FROM sqlite_sequence WHERE name = 'alerts'", []),
+            |key| Ok(Some(key)),
         )?;
-        Ok(AlertKey(self.db.last_insert_rowid()))
+        let (key, at) = (last.unwrap_or(0) + 1, Number(at.millis()));
+        let group = if group.is_empty() { "{}" } else { &serde_json::to_string(group)? };
+        let (count, event) = (only.is_some().into(), only.map(|(_, event)| event.0).into());
+        let [muted, silenced, backlog] = [hush.muted, hush.silenced, hush.backlog].map(Cell::from);
+
+        let mut pending = self.pending.borrow_mut();
+        pending.last_alert = Some(key);
+        let (key_cell, now) = (Number(key), Number(now.millis()));
+        pending.alerts.push(
+            &self.db,
+            [
+                key_cell,
+                Text(id),
+                Number(card),
+                at,
+                Text(summary),
+                Text(group),
+                count,
+                muted,
+                silenced,
+                backlog,
+                now,
+                event,
+            ],
+        )?;
+        if let Some((rule, _)) = only {
+            pending.claims.push(&self.db, [event, Text(rule), key_cell, at, true.into()])?;
+        }
+        Ok(AlertKey(key))
     }
 
     /// Completes an alert whose events were not known when it was added.
@@ -141,10 +117,10 @@ impl Store {
         self.run(sql, (id, Json(decisive), silenced, key)).map(drop)
     }
 
-    /// Makes an alert that was muted or silenced one of the rule as it is now.
-    pub fn reopen_alert(&self, key: AlertKey, card: i64, silenced: bool, now: Timestamp) -> Result<()> {
-        let sql = "UPDATE alerts SET card = ?, muted = 0, silenced = ?, raised_at = ? WHERE key = ?";
-        self.run(sql, (card, silenced, now, key)).map(drop)
+    /// Makes an alert that was not sent one of the rule as it is now.
+    pub fn reopen_alert(&self, key: AlertKey, card: i64, hush: Hush, now: Timestamp) -> Result<()> {
+        let sql = "UPDATE alerts SET card = ?, muted = ?, silenced = ?, backlog = ?, raised_at = ? WHERE key = ?";
+        self.run(sql, (card, hush.muted, hush.silenced, hush.backlog, now, key)).map(drop)
     }
 
     pub fn drop_alert(&self, key: AlertKey) -> Result<()> {
@@ -158,8 +134,11 @@ impl Store {
 
     /// `None` if the alert has been pruned.
     pub fn standing_of(&self, key: AlertKey) -> Result<Option<Standing>> {
-        self.row("SELECT count, muted, silenced FROM alerts WHERE key = ?", [key], |row| {
-            Ok(Standing { count: count(row, 0)?, muted: row.get(1)?, silenced: row.get(2)? })
+        self.row("SELECT count, muted, silenced, backlog FROM alerts WHERE key = ?", [key], |row| {
+            Ok(Standing {
+                count: count(row, 0)?,
+                hush: Hush { muted: row.get(1)?, silenced: row.get(2)?, backlog: row.get(3)? },
+            })
         })
     }
 
@@ -192,12 +171,12 @@ impl Store {
 
     /// Puts an event into an alert. False if it is in one of that rule already.
     pub fn claim(&self, event: EventKey, at: Timestamp, rule: &str, alert: AlertKey) -> Result<bool> {
-        Ok(self.run("INSERT OR IGNORE INTO claims VALUES (?, ?, ?, ?)", (event, rule, alert, at))? == 1)
+        Ok(self.run("INSERT OR IGNORE INTO claims VALUES (?, ?, ?, ?, 0)", (event, rule, alert, at))? == 1)
     }
 
     /// The same for all the events of another rule's alert. Gives those that were put in.
     pub fn claim_all_of(&self, other: AlertKey, rule: &str, alert: AlertKey) -> Result<Vec<EventKey>> {
-        let sql = "INSERT OR IGNORE INTO claims SELECT event, ?, ?, at FROM claims WHERE alert = ? RETURNING event";
+        let sql = "INSERT OR IGNORE INTO claims SELECT event, ?, ?, at, 0 FROM claims WHERE alert = ? AND NOT alone RETURNING event";
         self.rows(sql, (rule, alert, other), |row| row.get(0))
     }
 
@@ -206,21 +185,36 @@ impl Store {
         self.rows("SELECT rule, alert FROM claims WHERE event = ?", [event], |row| Ok((row.get(0)?, row.get(1)?)))
     }
 
-    /// The first of an alert's `count` events.
-    pub fn events_of(&self, alert: AlertKey, count: u64, limit: usize) -> Result<Vec<Event>> {
-        const UNORDERED: &str = "SELECT e.body FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = ?";
-        // Most alerts have one event, and setting up a sort costs more than all the rest.
-        let sql = if count == 1 { UNORDERED } else { &format!("{UNORDERED} ORDER BY c.at, e.id") };
-        // A bound LIMIT would have SQLite plan the statement anew each time.
-        let mut statement = self.db.prepare_cached(sql)?;
-        let bodies = statement.query_map([alert], |row| row.get::<_, String>(0))?;
-        bodies.take(limit).map(|body| Event::from_json(&body?)).collect()
+    /// The first of an alert's events, by time and id.
+    pub fn events_of(&self, alert: AlertKey, limit: usize) -> Result<Vec<Event>> {
+        let sql = "SELECT event, at FROM alerts WHERE key = ?1 AND event IS NOT NULL
+                   UNION ALL SELECT * FROM (SELECT event, at FROM claims WHERE alert = ?1 AND NOT alone ORDER BY at)";
+        let mut statement = self.statement(sql)?;
+        let mut found: Vec<(Timestamp, Event)> = Vec::new();
+        for claim in statement.query_map([alert], |row| row.try_into())? {
+            let (event, at) = claim?;
+            if found.len() >= limit && found.last().is_some_and(|(last, _)| *last < at) {
+                break;
+            }
+            found.push((at, self.event(event)?));
+        }
+        found.sort_by(|(at, event), (other_at, other)| (at, event.id()).cmp(&(other_at, other.id())));
+        Ok(found.into_iter().take(limit).map(|(_, event)| event).collect())
+    }
+
+    /// The events among `keys` with which an alert of `rule` met its condition.
+    pub fn triggers_among(&self, rule: &str, keys: &RangeInclusive<EventKey>) -> Result<Vec<(StoredEvent, AlertKey)>> {
+        let sql = "SELECT c.event, c.at, c.alert FROM claims c JOIN alerts a ON a.key = c.alert AND a.at = c.at
+                   WHERE c.event BETWEEN ? AND ? AND c.rule = ?";
+        self.rows(sql, (keys.start(), keys.end(), rule), |row| {
+            Ok((StoredEvent::known(row.get(0)?, row.get(1)?), row.get(2)?))
+        })
     }
 
     /// The id of the alert of `rule` that an event is in.
     pub fn alert_with(&self, event_id: &str, rule: &str) -> Result<Option<String>> {
-        let sql = "SELECT a.id FROM events e JOIN claims c ON c.event = e.key JOIN alerts a ON a.key = c.alert WHERE e.id = ? AND c.rule = ?";
-        self.value(sql, [event_id, rule])
+        let sql = "SELECT a.id FROM claims c JOIN alerts a ON a.key = c.alert WHERE c.event = ? AND c.rule = ?";
+        self.value(sql, (self.event_with_id(event_id)?, rule))
     }
 
     pub fn count_raised(&self, card: i64, alerts: u64) -> Result<()> {
@@ -244,16 +238,16 @@ impl Store {
             "SELECT {ALERT_COLUMNS} FROM alerts a WHERE NOT a.muted AND a.at >= ?1
              AND (?2 IS NULL OR instr(a.id, ?2) = 1
                   OR a.key IN (SELECT alert FROM outbox_alerts WHERE message IN (SELECT key FROM outbox WHERE instr(id, ?2) = 1)))
-             AND (?3 IS NULL OR EXISTS (SELECT 1 FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = a.key AND e.actor = ?3 COLLATE NOCASE))
              ORDER BY a.at, a.id"
         );
-        let mut statement = self.db.prepare(&sql)?;
-        let mut rows = statement.query((filter.since.unwrap_or(Timestamp::MIN), &filter.id, &filter.actor))?;
-        let mut cards = Cards::new();
+        let mut statement = self.statement(&sql)?;
+        let mut rows = statement.query((filter.since.unwrap_or(Timestamp::MIN), &filter.id))?;
+        let mut cards = Cards::default();
         while let Some(row) = rows.next()? {
             let card = self.card(row.get(2)?, &mut cards)?;
             if Some(card.level) >= filter.min_level
                 && filter.rule.as_ref().is_none_or(|pattern| pattern.is_match(&card.name))
+                && filter.actor.as_ref().map_or(Ok(true), |actor| self.involves(row.get(0)?, actor))?
             {
                 take(self.read_alert(row, &mut cards)?)?;
             }
@@ -261,31 +255,42 @@ impl Store {
         Ok(())
     }
 
+    fn involves(&self, alert: AlertKey, actor: &str) -> Result<bool> {
+        let is_theirs = |event: &Event| event.actor().is_some_and(|other| other.eq_ignore_ascii_case(actor));
+        Ok(self.events_of(alert, usize::MAX)?.iter().any(is_theirs))
+    }
+
     pub(super) fn read_alert(&self, row: &Row, cards: &mut Cards) -> Result<Alert> {
-        let (key, count) = (row.get(0)?, count(row, 6)?);
-        let mut events = self.events_of(key, count, EVENTS_PER_ALERT)?;
+        let key = row.get(0)?;
+        let mut events = match row.get(10)? {
+            Some(only) => vec![self.event(only)?],
+            None => self.events_of(key, EVENTS_PER_ALERT)?,
+        };
         let mut decisive = Vec::new();
         if let Some(Json::<Vec<i64>>(keys)) = row.get(8)? {
-            let sql = "SELECT e.body FROM claims c JOIN events e ON e.key = c.event WHERE c.event = ? AND +c.alert = ?";
-            for event in keys {
-                let Some(body) = self.value::<String>(sql, (event, key))? else { continue };
-                let event = Event::from_json(&body)?;
+            for event in keys.into_iter().map(EventKey) {
+                if self.value::<bool>("SELECT 1 FROM claims WHERE event = ? AND +alert = ?", (event, key))?.is_none() {
+                    continue;
+                }
+                let event = self.event(event)?;
                 decisive.push(event.id().to_owned());
                 if events.iter().all(|shown| shown.id() != event.id()) {
                     events.push(event);
                 }
             }
         }
+        let group = row.get_ref(5)?.as_str()?;
         let mut alert = Alert {
             id: row.get(1)?,
             rule: self.card(row.get(2)?, cards)?,
             at: row.get(3)?,
             summary: row.get(4)?,
-            group: row.get::<_, Json<_>>(5)?.0,
-            count,
+            group: if group == "{}" { Group::new() } else { serde_json::from_str(group)? },
+            count: count(row, 6)?,
             events,
             decisive,
             silenced: row.get(7)?,
+            backlog: row.get(9)?,
         };
         if alert.events.len() > EVENTS_PER_ALERT {
             alert.events[EVENTS_PER_ALERT..].sort_by(|a, b| (a.at(), a.id()).cmp(&(b.at(), b.id())));

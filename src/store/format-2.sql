@@ -1,3 +1,28 @@
+-- The records, up to 128 to a block, in place of `events`. records/block.rs has the layout of `data`.
+CREATE TABLE blocks (
+    number INTEGER PRIMARY KEY,
+    oldest INTEGER NOT NULL,
+    newest INTEGER NOT NULL,
+    stored_at INTEGER,             -- null once no text is left
+    is_whole INTEGER NOT NULL,     -- it has every record that came, and not only hits
+    log TEXT NOT NULL,             -- the scope of the source
+    actors BLOB NOT NULL,          -- fingerprints of four bytes each
+    ids BLOB NOT NULL
+) STRICT;
+CREATE TABLE block_data (number INTEGER PRIMARY KEY, data BLOB NOT NULL) STRICT;
+
+-- An alert of one event points at it, so its claim need not be found by the alert.
+ALTER TABLE alerts ADD event INTEGER;
+ALTER TABLE claims ADD alone INTEGER NOT NULL DEFAULT 0;
+DROP INDEX claims_by_alert;
+CREATE INDEX claims_by_alert ON claims (alert, at) WHERE NOT alone;
+
+-- What was read only to learn from.
+ALTER TABLE alerts ADD backlog INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE hits ADD backlog INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE sightings ADD backlog INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE waits ADD backlog INTEGER NOT NULL DEFAULT 0;
+
 -- What became of a message's attempts.
 ALTER TABLE outbox ADD trouble TEXT;                          -- the kind of the last failure
 ALTER TABLE outbox ADD failing_since INTEGER;
@@ -48,14 +73,15 @@ CREATE TABLE alert_values (alert INTEGER, value INTEGER, PRIMARY KEY (alert, val
 
 -- For a correlation that feeds another, the hits that its alerts have used: they still fill its windows.
 CREATE TABLE used_hits (
-    grp INTEGER, at INTEGER, input INTEGER, event INTEGER, value INTEGER, via INTEGER, alert INTEGER NOT NULL,
+    grp INTEGER, at INTEGER, input INTEGER, event INTEGER, value INTEGER, via INTEGER, backlog INTEGER NOT NULL,
+    alert INTEGER NOT NULL,
     PRIMARY KEY (grp, at, input, event)
 ) STRICT, WITHOUT ROWID;
 
 -- In order, so that it can be judged in slices.
 ALTER TABLE unjudged RENAME TO unjudged_1;
-CREATE TABLE unjudged (rule TEXT, grp INTEGER, at INTEGER, PRIMARY KEY (rule, grp, at)) STRICT, WITHOUT ROWID;
-INSERT OR IGNORE INTO unjudged SELECT rule, grp, at FROM unjudged_1;
+CREATE TABLE unjudged (rule TEXT, grp INTEGER, at INTEGER, backlog INTEGER NOT NULL, PRIMARY KEY (rule, grp, at)) STRICT, WITHOUT ROWID;
+INSERT OR IGNORE INTO unjudged SELECT rule, grp, at, 0 FROM unjudged_1;
 DROP TABLE unjudged_1;
 
 -- Pruning asks these what is still needed.

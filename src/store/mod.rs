@@ -5,35 +5,41 @@ mod attempts;
 mod backup;
 mod diagnosis;
 mod files;
-mod history;
 mod hits;
 mod open;
 mod outbox;
 mod outbox_view;
 mod ownership;
+mod pending;
 mod prune;
+mod records;
 mod rehash;
+mod sightings;
 mod silences;
 mod sources;
+mod unjudged;
 
+use std::cell::RefCell;
 use std::os::unix::fs::MetadataExt;
 
 use anyhow::{Context, Result};
 use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ValueRef};
-use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, ToSql};
+use rusqlite::{CachedStatement, Connection, OpenFlags, OptionalExtension, Params, Row, ToSql};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use alerts::{Added, AlertFilter, NewAlert, StoredEvent};
+pub use alerts::{AlertFilter, Hush, NewAlert};
 pub use attempts::{Queued, Stuck};
 pub use backup::Backup;
 pub use diagnosis::{Replaced, diagnose};
 pub use files::is_in_use;
-pub use history::Selection;
 pub use outbox::{Envelope, MessageState, Owed};
 pub use outbox_view::{OutboxRow, Queue};
-pub use prune::Pruning;
+pub use prune::{Limits, Pruning};
+pub use records::{Added, Selection, Shelf, StoredEvent, Stretch};
+pub use sightings::Candidate;
 pub use sources::{Fault, RejectRow, SourceRow};
+pub use unjudged::{Mark, Portion, Unjudged};
 
 use crate::correlate::{AlertKey, EventKey, GroupKey};
 use crate::time::Timestamp;
@@ -42,18 +48,28 @@ pub struct Store {
     db: Connection,
     /// Held by the one daemon of a state file.
     _lock: Option<std::fs::File>,
+    // What a transaction keeps in memory until it ends.
+    records: RefCell<records::Records>,
+    pending: RefCell<pending::Pending>,
+    marks: RefCell<unjudged::Marks>,
+    sightings: RefCell<sightings::Sightings>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MessageKey(i64);
 
 impl Store {
+    fn new(db: Connection, lock: Option<std::fs::File>) -> Self {
+        db.set_prepared_statement_cache_capacity(160);
+        let (records, pending, marks, sightings) = Default::default();
+        Self { db, _lock: lock, records, pending, marks, sightings }
+    }
+
     /// Another connection to the same file, which can only read.
     pub fn reader(&self) -> Result<Self> {
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let db = Connection::open_with_flags(self.db.path().context("the state file's path is not UTF-8")?, flags)?;
-        db.set_prepared_statement_cache_capacity(64);
-        Ok(Self { db, _lock: None })
+        Ok(Self::new(db, None))
     }
 
     /// The inode that the file's path leads to now.
@@ -64,9 +80,32 @@ impl Store {
     /// Runs `work` so that all of its changes last, or none.
     pub fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let transaction = rusqlite::Transaction::new_unchecked(&self.db, rusqlite::TransactionBehavior::Immediate)?;
-        let outcome = work()?;
-        transaction.commit()?;
-        Ok(outcome)
+        let outcome = work().and_then(|outcome| {
+            self.write_sightings()?;
+            self.write_marks()?;
+            self.pending.borrow_mut().write(&self.db)?;
+            self.write_blocks()?;
+            transaction.commit()?;
+            Ok(outcome)
+        });
+        self.records.borrow_mut().forget_blocks();
+        self.pending.borrow_mut().clear();
+        drop((self.marks.take(), self.sightings.take()));
+        outcome
+    }
+
+    /// Runs `work` on the state as it is at one moment, whatever is written meanwhile.
+    pub fn snapshot<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _reading = self.db.unchecked_transaction()?;
+        let outcome = work();
+        self.records.borrow_mut().forget_blocks();
+        outcome
+    }
+
+    /// A statement that sees the rows which were waiting to be inserted.
+    fn statement(&self, sql: &str) -> Result<CachedStatement<'_>> {
+        self.pending.borrow_mut().write(&self.db)?;
+        Ok(self.db.prepare_cached(sql)?)
     }
 
     /// A number that changes whenever another connection has written to the file.
@@ -84,7 +123,7 @@ impl Store {
 
     /// Runs a statement, and gives the number of rows that it changed.
     fn run(&self, sql: &str, parameters: impl Params) -> Result<usize> {
-        Ok(self.db.prepare_cached(sql)?.execute(parameters)?)
+        Ok(self.statement(sql)?.execute(parameters)?)
     }
 
     fn row<T>(
@@ -93,7 +132,7 @@ impl Store {
         parameters: impl Params,
         read: impl FnOnce(&Row) -> rusqlite::Result<T>,
     ) -> Result<Option<T>> {
-        Ok(self.db.prepare_cached(sql)?.query_row(parameters, read).optional()?)
+        Ok(self.statement(sql)?.query_row(parameters, read).optional()?)
     }
 
     /// The first column of the first row, unless there is none or it is null.
@@ -107,7 +146,7 @@ impl Store {
         parameters: impl Params,
         read: impl FnMut(&Row) -> rusqlite::Result<T>,
     ) -> Result<Vec<T>> {
-        Ok(self.db.prepare_cached(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
+        Ok(self.statement(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
     }
 }
 

@@ -15,20 +15,30 @@ use super::{Store, ownership};
 use crate::digest::random_id;
 
 /// Each step takes a file to the next format. The format's number is the count of steps taken.
-const MIGRATIONS: &[&str] = &[include_str!("format-1.sql"), include_str!("format-2.sql")];
+const MIGRATIONS: &[Migration] = &[
+    Migration { sql: include_str!("format-1.sql"), then: |_| Ok(()) },
+    Migration { sql: include_str!("format-2.sql"), then: super::records::move_events_into_blocks },
+];
 /// `ABel`, in the header of every state file.
 const APPLICATION_ID: i32 = 0x4142_656c;
 pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 
+struct Migration {
+    sql: &'static str,
+    /// What SQL alone cannot do.
+    then: fn(&Store) -> Result<()>,
+}
+
 impl Store {
-    /// For `scan` and for rule tests, which leave nothing behind.
-    pub fn in_memory() -> Result<Self> {
-        let db = Connection::open_in_memory()?;
-        migrate(&db, MIGRATIONS)?;
+    /// For `scan` and for rule tests, which leave nothing behind. What outgrows the cache goes to a
+    /// file that has no name.
+    pub fn temporary() -> Result<Self> {
+        let db = Connection::open("")?;
         // A failed scan is thrown away, so there is nothing to roll back to.
-        db.execute_batch("PRAGMA journal_mode = OFF; PRAGMA temp_store = MEMORY")?;
-        db.set_prepared_statement_cache_capacity(128);
-        Ok(Self { db, _lock: None })
+        db.execute_batch("PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA cache_size = -48000")?;
+        let store = Self::new(db, None);
+        migrate(&store, MIGRATIONS)?;
+        Ok(store)
     }
 
     /// Opens the file as its one daemon, creating or upgrading it if need be.
@@ -42,9 +52,9 @@ impl Store {
         }
         inspect(path, true)?;
         make_private(path)?;
-        let db = connect(path).map_err(cannot("open", path))?;
-        migrate(&db, MIGRATIONS).map_err(cannot("upgrade", path))?;
-        Ok(Self { db, _lock: Some(lock) })
+        let store = Self::new(connect(path).map_err(cannot("open", path))?, Some(lock));
+        migrate(&store, MIGRATIONS).context("it was left as it is").map_err(cannot("upgrade", path))?;
+        Ok(store)
     }
 
     /// Refuses what `open_for_daemon` would, as far as that shows without taking the lock or writing.
@@ -62,7 +72,7 @@ impl Store {
     pub fn open_for_memos(path: &Path) -> Result<Self> {
         let db = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(cannot("open", path))?;
         db.busy_timeout(BUSY_TIMEOUT)?;
-        Ok(Self { db, _lock: None })
+        Ok(Self::new(db, None))
     }
 
     /// Opens the file beside its daemon. It never creates one, and upgrades one only if no daemon has it.
@@ -73,7 +83,7 @@ impl Store {
             ensure!(!is_in_use(path), "{name} is in use by an older auditbell; restart the daemon, which upgrades it");
             Self::open_for_daemon(path)?;
         }
-        Ok(Self { db: connect(path).with_context(|| format!("cannot open {}", path.display()))?, _lock: None })
+        Ok(Self::new(connect(path).with_context(|| format!("cannot open {}", path.display()))?, None))
     }
 
     /// Keeps the hash of a channel's URL from being looked up or compared across sites.
@@ -152,8 +162,8 @@ fn take_lock(file: File, path: &Path) -> Result<File> {
 /// The file appears whole or not at all, so an empty one can only be a damaged one.
 fn create(path: &Path, folder: &Path) -> Result<()> {
     let new = tempfile::Builder::new().prefix(".auditbell-new-").tempfile_in(folder)?;
-    let store = Store { db: Connection::open(new.path())?, _lock: None };
-    migrate(&store.db, MIGRATIONS)?;
+    let store = Store::new(Connection::open(new.path())?, None);
+    migrate(&store, MIGRATIONS)?;
     store.set_memo("salt", &(random_id() + &random_id()))?;
     store.db.execute_batch(&format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA journal_mode = WAL"))?;
     store.db.close().map_err(|(_, error)| error)?;
@@ -212,18 +222,20 @@ fn connect(path: &Path) -> Result<Connection> {
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;
          PRAGMA cache_size = -32000; PRAGMA journal_size_limit = 8000000",
     )?;
-    db.set_prepared_statement_cache_capacity(128);
     Ok(db)
 }
 
-fn migrate(db: &Connection, steps: &[&str]) -> Result<()> {
-    let format: u32 = db.pragma_query_value(None, "user_version", |row| row.get(0))?;
-    for (index, step) in steps.iter().enumerate().skip(format as usize) {
-        let transaction = db.unchecked_transaction()?;
-        transaction.execute_batch(&format!("{step}; PRAGMA user_version = {}", index + 1))?;
-        transaction.commit()?;
-    }
-    Ok(())
+/// All the steps are one transaction, so a kill or a full disk leaves a file that the older auditbell can use.
+fn migrate(store: &Store, steps: &[Migration]) -> Result<()> {
+    let format: u32 = store.db.pragma_query_value(None, "user_version", |row| row.get(0))?;
+    let Some(steps_left) = steps.get(format as usize..).filter(|steps| !steps.is_empty()) else { return Ok(()) };
+    store.transaction(|| {
+        for Migration { sql, then } in steps_left {
+            store.db.execute_batch(sql)?;
+            then(store)?;
+        }
+        Ok(store.db.execute_batch(&format!("PRAGMA user_version = {}", steps.len()))?)
+    })
 }
 
 #[cfg(test)]
@@ -232,15 +244,18 @@ mod tests {
 
     #[test]
     fn a_migration_keeps_the_data_and_a_failed_one_changes_nothing() {
-        let db = Connection::open_in_memory().unwrap();
-        let number = |sql| db.query_row(sql, [], |row| row.get::<_, i64>(0)).unwrap();
+        let store = Store::new(Connection::open_in_memory().unwrap(), None);
+        let number = |sql| store.db.query_row(sql, [], |row| row.get::<_, i64>(0)).unwrap();
+        let run = |steps: &[&'static str]| {
+            migrate(&store, &steps.iter().map(|sql| Migration { sql, then: |_| Ok(()) }).collect::<Vec<_>>())
+        };
         let first = "CREATE TABLE t (a); INSERT INTO t VALUES (7)";
-        migrate(&db, &[first]).unwrap();
+        run(&[first]).unwrap();
 
-        assert!(migrate(&db, &[first, "DELETE FROM t; NONSENSE"]).is_err());
+        assert!(run(&[first, "DELETE FROM t", "NONSENSE"]).is_err());
         assert_eq!((number("PRAGMA user_version"), number("SELECT a FROM t")), (1, 7));
 
-        migrate(&db, &[first, "ALTER TABLE t ADD b DEFAULT 1"]).unwrap();
+        run(&[first, "ALTER TABLE t ADD b DEFAULT 1"]).unwrap();
         assert_eq!((number("PRAGMA user_version"), number("SELECT a + b FROM t")), (2, 8));
     }
 }

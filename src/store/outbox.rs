@@ -7,6 +7,7 @@ use rusqlite::Row;
 use serde::{Deserialize, Serialize};
 
 use super::alerts::{ALERT_COLUMNS, Cards};
+use super::pending::Cell;
 use super::{MessageKey, Store, Word, count};
 use crate::alert::{Alert, Message, MessageKind, RuleCard};
 use crate::audience::Recipient;
@@ -95,7 +96,7 @@ impl Store {
     /// A message of a higher `rank` goes first.
     pub fn add_to_message(&self, key: MessageKey, alerts: &[AlertKey], rank: u8) -> Result<()> {
         for alert in alerts {
-            self.run("INSERT INTO outbox_alerts VALUES (?, ?)", (key, alert))?;
+            self.pending.borrow_mut().carried.push(&self.db, [key.0, alert.0].map(Cell::Number))?;
         }
         let sql = "UPDATE outbox SET size = size + ?, rank = max(rank, ?) WHERE key = ?";
         self.run(sql, (alerts.len() as i64, rank, key)).map(drop)
@@ -124,7 +125,7 @@ impl Store {
     pub fn cards_in(&self, key: MessageKey) -> Result<Vec<(i64, Arc<RuleCard>)>> {
         let sql = "SELECT DISTINCT a.card FROM outbox_alerts m JOIN alerts a ON a.key = m.alert WHERE m.message = ?";
         let keys = self.rows(sql, [key], |row| row.get(0))?;
-        keys.into_iter().map(|card| Ok((card, self.card(card, &mut Cards::new())?))).collect()
+        keys.into_iter().map(|card| Ok((card, self.card(card, &mut Cards::default())?))).collect()
     }
 
     /// Takes the alerts of one card out of a message.
@@ -174,7 +175,7 @@ impl Store {
         let (id, Word(kind), created) = head.context("a message is missing")?;
         let members =
             "FROM outbox_alerts m JOIN alerts a ON a.key = m.alert JOIN cards c ON c.key = a.card WHERE m.message = ?";
-        let mut cards = Cards::new();
+        let mut cards = Cards::default();
 
         let mut totals: Vec<(Arc<RuleCard>, u64)> = Vec::new();
         let by_card = format!("SELECT a.card, count(*) {members} GROUP BY a.card ORDER BY c.level DESC, 2 DESC");
@@ -187,9 +188,8 @@ impl Store {
             }
         }
 
-        let mut statement = self.db.prepare_cached(&format!(
-            "SELECT {ALERT_COLUMNS} {members} ORDER BY c.level DESC, a.at, a.id LIMIT 1000"
-        ))?;
+        let mut statement =
+            self.statement(&format!("SELECT {ALERT_COLUMNS} {members} ORDER BY c.level DESC, a.at, a.id LIMIT 1000"))?;
         let mut rows = statement.query([key])?;
         let mut alerts = Vec::new();
         while alerts.last().is_none_or(&mut wants_more)

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Store, StoredEvent};
+use super::Store;
 use crate::correlate::{AlertKey, EventKey, GroupKey};
 
 /// Of two sightings of one value the earlier stands, and one report is enough for both.
@@ -12,25 +12,25 @@ const MERGE: &str = "ON CONFLICT DO UPDATE SET reported = reported OR excluded.r
 impl Store {
     /// The events that a window, a baseline, a wait or an alert's span rests on, each with the link's
     /// alert that it stands for, if any.
-    pub fn events_in_groups(&self) -> Result<Vec<(StoredEvent, Option<AlertKey>)>> {
-        let sql = "SELECT key, at, stored_at IS NULL, via FROM events JOIN (
+    pub fn events_in_groups(&self) -> Result<Vec<(EventKey, Option<AlertKey>)>> {
+        let sql = "SELECT * FROM (
                      SELECT event, via FROM hits UNION SELECT event, NULL FROM sightings UNION SELECT event, NULL FROM waits
-                     UNION SELECT (SELECT event FROM claims WHERE alert = spans.alert ORDER BY at), alert FROM spans
-                   ) ON key = event";
-        self.rows(sql, [], |row| {
-            Ok((StoredEvent { key: row.get(0)?, at: row.get(1)?, is_new: false, is_pruned: row.get(2)? }, row.get(3)?))
-        })
+                     UNION SELECT (SELECT event FROM claims WHERE alert = spans.alert AND NOT alone ORDER BY at), alert FROM spans
+                   ) WHERE event IS NOT NULL";
+        self.rows(sql, [], |row| row.try_into())
     }
 
     pub fn move_group(&self, old: GroupKey, new: GroupKey, event: EventKey, rule: &str) -> Result<()> {
         if old == new {
             return Ok(());
         }
+        self.write_sightings()?;
         let mut moved = self.run("UPDATE OR REPLACE hits SET grp = ? WHERE grp = ?", [new, old])?;
         moved += self.run("UPDATE OR REPLACE spans SET grp = ? WHERE grp = ?", [new, old])?;
         self.run("UPDATE waits SET grp = ? WHERE event = ? AND grp = ?", (new, event, old))?;
-        let copy =
-            format!("INSERT INTO sightings SELECT ?, value, at, event, reported FROM sightings WHERE grp = ? {MERGE}");
+        let copy = format!(
+            "INSERT INTO sightings SELECT ?, value, at, event, reported, backlog FROM sightings WHERE grp = ? {MERGE}"
+        );
         self.run(&copy, [new, old])?;
         moved += self.run("DELETE FROM sightings WHERE grp = ?", [old])?;
         if moved > 0 {
@@ -43,9 +43,10 @@ impl Store {
         if old == new {
             return Ok(());
         }
+        self.write_sightings()?;
         self.run("UPDATE hits SET value = ? WHERE event = ? AND +grp = ? AND value = ?", (new, event, group, old))?;
         let copy = format!(
-            "INSERT INTO sightings SELECT grp, ?, at, event, reported FROM sightings WHERE grp = ? AND value = ? {MERGE}"
+            "INSERT INTO sightings SELECT grp, ?, at, event, reported, backlog FROM sightings WHERE grp = ? AND value = ? {MERGE}"
         );
         self.run(&copy, (new, group, old))?;
         self.run("DELETE FROM sightings WHERE grp = ? AND value = ?", (group, old)).map(drop)

@@ -15,7 +15,7 @@ pub use audiences::rosters;
 pub use rules::{KnownRule, known_rules};
 pub use sources::Watched;
 
-use super::{Passes, Pipeline, Work};
+use super::{Keeping, Passes, Pipeline, Work};
 use crate::audience::Audience;
 use crate::event::OwnEvent;
 use crate::rule::RuleSet;
@@ -32,11 +32,15 @@ pub struct Configuration {
     pub sources: BTreeMap<String, Watched>,
     /// The other keys by which somebody could be cut out.
     pub settings: Settings,
+    pub keeping: Keeping,
 }
 
 impl Pipeline {
     /// All or nothing: after an error the old rules and audiences still apply.
-    pub fn configure(&mut self, Configuration { rules, audiences, sources, settings }: Configuration) -> Result<()> {
+    pub fn configure(
+        &mut self,
+        Configuration { rules, audiences, sources, settings, keeping }: Configuration,
+    ) -> Result<()> {
         let old = (std::mem::replace(&mut self.rules, rules), std::mem::replace(&mut self.audiences, audiences));
         self.walks.clear();
         let began = self.clock.now();
@@ -53,7 +57,7 @@ impl Pipeline {
         if outcome.is_err() {
             (self.rules, self.audiences) = old;
         } else {
-            self.tended_at = began;
+            (self.keeping, self.tended_at) = (keeping, began);
             self.passes = Passes::awaiting(sources.keys().map(String::as_str), self.clock.instant());
         }
         outcome

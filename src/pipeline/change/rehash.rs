@@ -8,9 +8,10 @@ use crate::alert::Group;
 use crate::correlate::AlertKey;
 use crate::event::{Column, Field, comparable};
 use crate::pipeline::Work;
-use crate::pipeline::occurrence::{Occurrence, group_key, value_key};
+use crate::pipeline::keys::{group_key, value_key};
+use crate::pipeline::occurrence::Occurrence;
 use crate::rule::{Kind, Rule};
-use crate::store::{Store, StoredEvent};
+use crate::store::{Mark, Store, StoredEvent};
 
 const OLD_HASHES: &str = "old_hashes";
 
@@ -37,13 +38,14 @@ impl Work<'_> {
         }
         let stateful: Vec<_> = self.rules.rules.iter().filter(|rule| !matches!(rule.kind, Kind::Detection)).collect();
         let mut left = OldHashes::None;
-        for (stored, via) in self.store.events_in_groups()? {
-            if stored.is_pruned {
+        for (key, via) in self.store.events_in_groups()? {
+            if self.store.is_pruned(key)? {
                 left = OldHashes::Pruned;
             }
-            let event = self.store.event(stored.key)?;
+            let event = self.store.event(key)?;
             let group = via.map(|alert| self.store.group_of(alert)).transpose()?.unwrap_or_else(Group::new);
-            let occurrence = Occurrence { event: &event, stored, group: &group, via };
+            let occurrence =
+                Occurrence { group: &group, via, ..Occurrence::of(&event, StoredEvent::known(key, event.at())) };
             for rule in &stateful {
                 (0..rule.kind.inputs().len().max(1))
                     .try_for_each(|position| self.rehash(rule, position, occurrence))?;
@@ -55,7 +57,7 @@ impl Work<'_> {
     /// Format 1 did not keep the values that an alert of `value_count` had counted.
     pub(in crate::pipeline) fn recount_values(&self, rule: &Rule, alert: AlertKey) -> Result<()> {
         let Some(field) = rule.kind.tracked_field() else { return Ok(()) };
-        for event in self.store.events_of(alert, u64::MAX, usize::MAX)? {
+        for event in self.store.events_of(alert, usize::MAX)? {
             if let Some(value) = event.value(field, self.rules.site()) {
                 self.store.add_alert_value(alert, value_key(&comparable(&value)))?;
             }
@@ -66,23 +68,23 @@ impl Work<'_> {
     /// Moves what format 1 stored for the occurrence's group and value to where it is looked for now.
     pub(in crate::pipeline) fn rehash(&self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
         let site = self.rules.site();
-        let Some((key, _)) = occurrence.group_in(rule, position, site) else { return Ok(()) };
+        let Some(key) = self.keys.borrow_mut().group(rule, position, occurrence, site) else { return Ok(()) };
         let as_spelled = |field: &Field| match field {
             Field::Column(Column::OriginIp) if !occurrence.group.contains_key(field.name()) => {
                 occurrence.event.get(Column::OriginIp).map(str::to_owned)
             }
-            _ => occurrence.value(field, site),
+            _ => occurrence.value(field, site).map(String::from),
         };
         let spelled: Vec<_> = rule.kind.grouping(position).iter().filter_map(|(_, field)| as_spelled(field)).collect();
         let (old_key, StoredEvent { key: event, at, .. }) = (group_key(rule, &spelled), occurrence.stored);
         self.store.move_group(old_key, key, event, rule.name())?;
         // What has been put together may now meet the condition.
         if old_key != key && matches!(rule.kind, Kind::Correlation { .. }) {
-            self.store.mark_unjudged(rule.name(), key, at)?;
+            self.store.mark_unjudged(Mark { at, ..Mark::whole(rule.name(), key) });
         }
 
         let old_value = rule.kind.tracked_field().and_then(as_spelled).map(|value| value_key(&value));
-        match (old_value, occurrence.tracked_value(rule, site)) {
+        match (old_value, self.value_key(rule, occurrence)) {
             (Some(old), Some(new)) => self.store.move_value(key, event, old, new),
             _ => Ok(()),
         }

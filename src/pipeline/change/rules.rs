@@ -67,10 +67,10 @@ impl Store {
 impl Work<'_> {
     /// Whether an event that `rule` once let through still passes it. An edit may have added an exception.
     pub(in crate::pipeline) fn still_passes(&self, rule: &Rule, event: EventKey) -> Result<bool> {
-        if Some(event) > self.edited_after {
+        if Some(event) > self.edited_after || self.store.is_pruned(event)? {
             return Ok(true);
         }
-        Ok(self.store.whole_event(event)?.is_none_or(|event| rule.admits(&event, self.rules.site())))
+        Ok(rule.admits(&self.store.event(event)?, self.rules.site()))
     }
 
     pub(super) fn change_rules(&mut self) -> Result<()> {
@@ -89,6 +89,7 @@ impl Work<'_> {
         // The first start has nothing to compare with.
         let Some(former) = former else { return Ok(()) };
 
+        let mut learners = BTreeSet::new();
         for name in former.keys().chain(current.keys()).collect::<BTreeSet<_>>() {
             let [before, after] = [&former, &current].map(|rules| rules.get(name).and_then(KnownRule::active));
             let is_reshaped = before
@@ -97,12 +98,20 @@ impl Work<'_> {
             if after.is_none() || is_reshaped {
                 self.store.drop_unjudged(name)?;
             }
+            match (before, after) {
+                (_, None) => {}
+                (Some(before), Some(after)) if !is_reshaped && (after.muted || !before.muted) => {
+                    if before.fingerprint != after.fingerprint {
+                        self.store.set_memo(EDITED_AFTER, &self.store.last_event()?.0)?;
+                    }
+                }
+                _ => learners.extend(self.rules.find(name).map(|_| name.clone())),
+            }
             if let Some(event) = difference(name, before, after, self.now) {
-                self.store.set_memo(EDITED_AFTER, &self.store.last_event()?.0)?;
                 self.announce(&event)?;
             }
         }
-        Ok(())
+        self.begin_learning(learners)
     }
 }
 

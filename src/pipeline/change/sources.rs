@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::{Settings, differences};
 use crate::event::{OWN_SOURCE, OwnEvent};
 use crate::pipeline::Work;
+use crate::store::{SourceRow, Store};
 
 const SCOPES: &str = "sources";
 const SETTINGS: &str = "source_settings";
@@ -89,6 +90,24 @@ impl Edit {
         let was_removed = leaver.is_some_and(|name| !self.after.contains_key(name));
         let survivor = all().find(|(_, other)| was_removed && log.may_continue(*other));
         same_log.or(successor).or(survivor).map(|(name, _)| name)
+    }
+}
+
+impl Store {
+    /// What the source watches. A backtest's has no scope.
+    pub(in crate::pipeline) fn scope_of(&self, source: &str) -> Result<String> {
+        Ok(self
+            .memo::<BTreeMap<String, String>>(SCOPES)?
+            .and_then(|mut scopes| scopes.remove(source))
+            .unwrap_or_default())
+    }
+
+    /// The sources that read the log of `scope`, or else those that may have taken over from one that did.
+    pub(in crate::pipeline) fn sources_continuing(&self, scope: &str) -> Result<Vec<SourceRow>> {
+        let (scopes, log): (BTreeMap<String, String>, _) = (self.memo(SCOPES)?.unwrap_or_default(), Log::of(scope));
+        let is_read = scopes.values().any(|other| Log::of(other) == log);
+        let continues = |other: Log| if is_read { other == log } else { log.may_continue(other) };
+        scopes.iter().filter(|(_, other)| continues(Log::of(other))).map(|(name, _)| self.source(name)).collect()
     }
 }
 

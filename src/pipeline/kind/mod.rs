@@ -8,36 +8,52 @@ use anyhow::Result;
 
 pub use window::Walks;
 
-use super::Work;
-use super::occurrence::Occurrence;
-use crate::correlate::EventKey;
+use super::occurrence::{Occurrence, Origin};
+use super::{Verdict, Work, rules_catching_up};
+use crate::correlate::{EventKey, GroupKey, Hit};
 use crate::rule::{Feed, Kind, Rule, RuleSet};
+use crate::store::Portion;
 
 /// How much one transaction judges, so that none holds the pipeline for long.
 const SLICE: usize = if cfg!(test) { 7 } else { 10_000 };
 
 impl Work<'_> {
     /// Stores what a match of the rule's own detection means to it.
-    pub(super) fn take_match(&mut self, set: &RuleSet, rule: &Rule, source: &str, found: Occurrence) -> Result<()> {
+    pub(super) fn take_match(&mut self, set: &RuleSet, rule: &Rule, origin: Origin, found: Occurrence) -> Result<()> {
         match rule.kind {
             Kind::Detection => self.fire(set, rule, found),
             Kind::FirstSeen { .. } => self.take_sighting(rule, found),
-            Kind::NotFollowedBy { .. } => self.take_wait(rule, source, found),
+            Kind::NotFollowedBy { timespan, .. } => self.take_wait(rule, timespan, origin, found),
             Kind::Correlation { .. } => Ok(()),
         }
     }
 
     /// Makes an occurrence a hit of each rule that refers to `rule`.
     pub(super) fn pass_on(&mut self, set: &RuleSet, rule: &Rule, occurrence: Occurrence) -> Result<()> {
-        for feed in &rule.feeds {
-            let taker = &set.rules[feed.rule];
-            match taker.kind {
-                Kind::Correlation { .. } => self.take_hit(taker, feed.position, occurrence)?,
-                Kind::NotFollowedBy { .. } => self.take_follower(taker, occurrence)?,
-                Kind::Detection | Kind::FirstSeen { .. } => {}
-            }
+        rule.feeds.iter().try_for_each(|feed| self.feed(&set.rules[feed.rule], feed.position, occurrence))
+    }
+
+    /// Makes it a hit of `taker`, as its input at `position`.
+    pub(super) fn feed(&mut self, taker: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
+        match taker.kind {
+            Kind::Correlation { window, .. } => self.take_hit(taker, window, position, occurrence),
+            Kind::NotFollowedBy { .. } => self.take_follower(taker, occurrence),
+            Kind::Detection | Kind::FirstSeen { .. } => Ok(()),
         }
-        Ok(())
+    }
+
+    /// Stores an occurrence as a hit of `rule`. False if it was there.
+    fn add_hit(&self, rule: &Rule, position: usize, group: GroupKey, occurrence: Occurrence) -> Result<bool> {
+        let Occurrence { stored, via, backlog, .. } = occurrence;
+        let hit = Hit {
+            at: stored.at,
+            event: stored.key,
+            input: position,
+            value: self.value_key(rule, occurrence),
+            via,
+            backlog,
+        };
+        self.store.add_hit(group, &hit, stored.is_new)
     }
 
     /// Whether an event still passes the input at `position` of `rule`.
@@ -52,20 +68,29 @@ impl Work<'_> {
 
     /// Judges a slice of what has been stored. False if there may be more. Rules come after those
     /// that they refer to, so none is judged before its inputs are.
-    pub(super) fn judge(&mut self, walks: &mut Walks) -> Result<bool> {
-        let mut room = SLICE;
+    pub(super) fn judge(&mut self, verdict: Verdict, walks: &mut Walks) -> Result<bool> {
+        let (mut room, catching_up) = (SLICE, rules_catching_up(self.store)?);
         for rule in &self.rules.rules {
+            let has_its_past = verdict == Verdict::Everything && !catching_up.contains(rule.name());
+            let portion = Portion { room, with_backlog: has_its_past };
             let judged = match &rule.kind {
-                Kind::Detection => 0,
-                Kind::FirstSeen { learn, .. } => self.judge_sightings(rule, *learn, room)?,
-                Kind::NotFollowedBy { timespan, .. } => self.judge_waits(rule, *timespan, room)?,
-                Kind::Correlation { window, .. } => self.judge_windows(rule, *window, walks, room)?,
+                Kind::Correlation { window, .. } => self.judge_windows(rule, *window, walks, portion)?,
+                Kind::FirstSeen { learn, .. } if has_its_past => self.judge_sightings(rule, *learn, portion)?,
+                Kind::NotFollowedBy { timespan, .. } if has_its_past => self.judge_waits(rule, *timespan, room)?,
+                Kind::Detection | Kind::FirstSeen { .. } | Kind::NotFollowedBy { .. } => Judged::All(0),
             };
-            room = room.saturating_sub(judged);
-            if room == 0 {
-                return Ok(false);
+            match judged {
+                Judged::All(work) if work < room => room -= work,
+                _ => return Ok(false),
             }
         }
         Ok(true)
     }
+}
+
+/// How far a rule has come with its share of a slice.
+enum Judged {
+    /// It took this much of the room.
+    All(usize),
+    Part,
 }

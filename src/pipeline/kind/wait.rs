@@ -4,38 +4,51 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use super::Judged;
 use crate::event::OWN_SOURCE;
 use crate::pipeline::Work;
-use crate::pipeline::occurrence::Occurrence;
+use crate::pipeline::occurrence::{Occurrence, Origin};
 use crate::rule::Rule;
+use crate::store::Candidate;
 
 impl Work<'_> {
-    pub(super) fn take_wait(&mut self, rule: &Rule, source: &str, found: Occurrence) -> Result<()> {
-        let Some(key) = self.group_key(rule, 0, found)? else { return Ok(()) };
+    /// A record from the backlog is told of after all if its time runs out later.
+    pub(super) fn take_wait(
+        &mut self,
+        rule: &Rule,
+        timespan: Duration,
+        origin: Origin,
+        found: Occurrence,
+    ) -> Result<()> {
+        let (Some(key), Some(source)) = (self.group_key(rule, 0, found)?, origin.source) else { return Ok(()) };
         if !self.is_claimed(found.stored, rule)? {
             self.keep_text(found)?;
         }
-        self.store.add_wait(rule.state_key, source, key, found.stored)
+        let backlog = found.backlog && found.stored.at + timespan < origin.horizon;
+        self.store.add_wait(rule.state_key, source, key, Candidate { stored: found.stored, backlog })
     }
 
     pub(super) fn take_follower(&mut self, rule: &Rule, follower: Occurrence) -> Result<()> {
         let Some(key) = self.group_key(rule, 0, follower)? else { return Ok(()) };
-        self.store.add_hit(key, &follower.hit_of(rule, 0, self.rules.site())).map(drop)
+        self.store.pin(follower.stored.key)?;
+        self.add_hit(rule, 0, key, follower).map(drop)
     }
 
     /// Each source has its own clock, so that a live tenant does not run out a weekly export's time.
-    pub(super) fn judge_waits(&mut self, rule: &Rule, timespan: Duration, room: usize) -> Result<usize> {
+    pub(super) fn judge_waits(&mut self, rule: &Rule, timespan: Duration, room: usize) -> Result<Judged> {
         let clocks = self.store.sources()?.into_iter().filter_map(|source| Some((source.name, source.reach?)));
         let mut judged = 0;
         for (source, reach) in clocks.chain([(OWN_SOURCE.to_owned(), self.now)]) {
-            for (stored, group) in self.store.take_waits(rule.state_key, &source, reach - timespan, room)? {
+            for (candidate @ Candidate { stored, .. }, group) in
+                self.store.take_waits(rule.state_key, &source, reach - timespan, room)?
+            {
                 judged += 1;
                 let follows = |event| Ok(event != stored.key && self.is_still_a_hit(rule, 0, event)?);
                 if !self.store.has_hit(group, &(stored.at..=stored.at + timespan), follows)? {
-                    self.fire_stored(rule, stored)?;
+                    self.fire_stored(rule, candidate)?;
                 }
             }
         }
-        Ok(judged)
+        Ok(Judged::All(judged))
     }
 }

@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
+use super::Judged;
 use crate::alert::Group;
 use crate::correlate::{self, AlertKey, Condition, EventKey, GroupKey, Hit, Outcome, Span, Stretch, Walk, Window};
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
 use crate::pipeline::raise::alert_id;
 use crate::rule::{Kind, Rule};
-use crate::store::{NewAlert, StoredEvent};
+use crate::store::{Hush, Mark, NewAlert, Portion, StoredEvent, Unjudged};
 
 /// A window with this many hits in it is kept in memory, or each new hit would load it all again.
 const CROWDED: usize = 64;
@@ -21,15 +22,21 @@ const MOST_DECISIVE: usize = 64;
 pub type Walks = HashMap<GroupKey, Walk>;
 
 impl Work<'_> {
-    pub(super) fn take_hit(&mut self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
-        let site = self.rules.site();
-        if !rule.admits(occurrence.event, site) || self.is_claimed(occurrence.stored, rule)? {
+    pub(super) fn take_hit(
+        &mut self,
+        rule: &Rule,
+        window: Window,
+        position: usize,
+        occurrence: Occurrence,
+    ) -> Result<()> {
+        if !rule.admits(occurrence.event, self.rules.site()) || self.is_claimed(occurrence.stored, rule)? {
             return Ok(());
         }
-        let Some(key) = self.group_key(rule, position, occurrence)? else { return Ok(()) };
+        let Some(group) = self.group_key(rule, position, occurrence)? else { return Ok(()) };
         self.keep_text(occurrence)?;
-        if self.store.add_hit(key, &occurrence.hit_of(rule, position, site))? {
-            self.store.mark_unjudged(rule.name(), key, occurrence.stored.at)?;
+        if self.add_hit(rule, position, group, occurrence)? {
+            let (at, backlog) = (occurrence.stored.at, occurrence.backlog);
+            self.store.mark_unjudged(Mark { rule: rule.name(), group, at, backlog, reach: window.timespan });
         }
         Ok(())
     }
@@ -39,20 +46,20 @@ impl Work<'_> {
         rule: &Rule,
         window: Window,
         walks: &mut Walks,
-        room: usize,
-    ) -> Result<usize> {
+        portion: Portion,
+    ) -> Result<Judged> {
         // A slice that ended within the reach of its last window would have the next load it again.
-        let groups = self.store.take_unjudged(rule.name(), room, 2 * window.timespan)?;
-        for (key, new_times) in &groups {
-            let spans = self.store.spans_ending(*key, &window.span_ends(new_times))?;
-            for stretch in window.around(new_times) {
-                self.judge_stretch(rule, *key, &stretch, &spans, walks)?;
+        let (groups, has_more) = self.store.take_unjudged(rule.name(), portion, 2 * window.timespan)?;
+        for Unjudged { group, times } in &groups {
+            let spans = self.store.spans_ending(*group, &window.span_ends(times))?;
+            for stretch in window.around(times) {
+                self.judge_stretch(rule, *group, &stretch, &spans, walks)?;
                 if !rule.feeds.is_empty() {
-                    self.pass_on_stretch(rule, *key, &stretch)?;
+                    self.pass_on_stretch(rule, *group, &stretch)?;
                 }
             }
         }
-        Ok(groups.iter().map(|(_, times)| times.len()).sum())
+        Ok(if has_more { Judged::Part } else { Judged::All(groups.iter().map(|group| group.times.len()).sum()) })
     }
 
     fn judge_stretch(
@@ -102,15 +109,19 @@ impl Work<'_> {
         for (hit, alert) in stretch.meeting_points(&self.store.hits_used_or_not(key, stretch.times())?) {
             let (event, group) = (self.store.event(hit.event)?, self.store.group_of(alert)?);
             let stored = StoredEvent::known(hit.event, hit.at);
-            self.pass_on(self.rules, rule, Occurrence { event: &event, stored, group: &group, via: Some(alert) })?;
+            self.pass_on(
+                self.rules,
+                rule,
+                Occurrence { event: &event, stored, group: &group, via: Some(alert), backlog: hit.backlog },
+            )?;
         }
         Ok(())
     }
 
     fn raise(&mut self, rule: &Rule, key: GroupKey, outcome: Outcome) -> Result<()> {
         let (card, group) = (self.card(rule)?, self.group_of_hits(rule, &outcome.hits)?);
-        let (at, muted) = (outcome.at, rule.muted);
-        let new = NewAlert { id: "", card, at, summary: "", group: &group, count: 0, muted, silenced: false };
+        let mut hush = Hush { muted: rule.muted, silenced: false, backlog: outcome.hits.iter().all(|hit| hit.backlog) };
+        let new = NewAlert { id: "", card, at: outcome.at, summary: "", group: &group, hush, only: None };
         let alert = self.store.add_alert(&new, self.now)?;
         let events = self.use_hits(rule, key, alert, &outcome.hits)?;
         // In a chain, an earlier alert may have taken every one of the events.
@@ -122,10 +133,10 @@ impl Work<'_> {
             decisive.extend(hit.via.map(|link| self.store.decisive_in(link)).transpose()?.unwrap_or_default());
         }
         decisive.truncate(MOST_DECISIVE);
-        let silenced = self.are_silenced(rule, &group, &events)?;
-        self.store.complete_alert(alert, &alert_id(rule, &first), &decisive, silenced)?;
+        hush.silenced = !hush.backlog && self.are_silenced(rule, &group, &events)?;
+        self.store.complete_alert(alert, &alert_id(rule, &first), &decisive, hush.silenced)?;
         self.store.add_span(key, &Span { alert, times: outcome.span })?;
-        self.note_raised(rule, alert, silenced);
+        self.note_raised(rule, alert, hush);
         Ok(())
     }
 
@@ -137,14 +148,18 @@ impl Work<'_> {
         let events = self.use_hits(rule, key, alert, hits)?;
         self.summarize(rule, alert)?;
         let Some(standing) = self.store.standing_of(alert)? else { return Ok(()) };
-        if rule.muted || !(standing.muted || standing.silenced) || events.is_empty() {
+        if rule.muted || !standing.hush.any() || events.is_empty() {
             return Ok(());
         }
-        let silenced = self.are_silenced(rule, &self.store.group_of(alert)?, &events)?;
-        let card = self.card(rule)?;
-        self.store.reopen_alert(alert, card, silenced, self.now)?;
-        if standing.muted {
-            self.note_raised(rule, alert, silenced);
+        let is_backlog = hits.iter().all(|hit| hit.backlog);
+        if is_backlog && !standing.hush.muted {
+            return Ok(());
+        }
+        let silenced = !is_backlog && self.are_silenced(rule, &self.store.group_of(alert)?, &events)?;
+        let (hush, card) = (Hush { muted: false, silenced, backlog: is_backlog }, self.card(rule)?);
+        self.store.reopen_alert(alert, card, hush, self.now)?;
+        if standing.hush.muted || standing.hush.backlog {
+            self.note_raised(rule, alert, hush);
         } else if !silenced {
             self.note_untold(rule, alert);
         }
@@ -154,11 +169,10 @@ impl Work<'_> {
     /// Puts hits into an alert, and gives the events that are new to it.
     fn use_hits(&self, rule: &Rule, key: GroupKey, alert: AlertKey, hits: &[Hit]) -> Result<Vec<EventKey>> {
         let mut events = Vec::new();
+        if let (Some(first), Some(last)) = (hits.first(), hits.last()) {
+            self.store.use_up_hits(key, &(first.at..=last.at), Some(alert).filter(|_| !rule.feeds.is_empty()))?;
+        }
         for hit in hits {
-            self.store.remove_hit(key, hit)?;
-            if !rule.feeds.is_empty() {
-                self.store.add_used_hit(key, hit, alert)?;
-            }
             if let Some(value) = hit.value {
                 self.store.add_alert_value(alert, value)?;
             }
@@ -186,7 +200,7 @@ impl Work<'_> {
                 let occurrence =
                     Occurrence { group: &link, ..Occurrence::of(&event, StoredEvent::known(hit.event, hit.at)) };
                 let group = occurrence.group_in(rule, hit.input, self.rules.site());
-                spellings.extend(group.map(|(_, group)| (event.id().to_owned(), group)));
+                spellings.extend(group.map(|group| (event.id().to_owned(), group)));
             }
             // An event whose text has been pruned has none.
             if let Some((_, group)) = spellings.into_iter().min() {

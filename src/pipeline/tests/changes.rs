@@ -1,7 +1,7 @@
 //! Records between reloads, restarts, steps of the clock, and edits of sources, rules and silences.
 //! Whatever happens around them, the alerts are those of the model: none missing and none added.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::*;
 use crate::audience::{Recipient, Silence, Subscription};
@@ -118,6 +118,7 @@ impl World {
             }],
             sources: [(self.source.clone(), watched)].into(),
             settings: BTreeMap::new(),
+            keeping: Keeping::default(),
         };
         self.pipeline.configure(configuration).unwrap();
         self.deliver(&[]);
@@ -142,7 +143,8 @@ impl World {
     fn work(&mut self, slices: usize) {
         self.pipeline.tend().unwrap();
         for _ in 0..slices {
-            if self.pipeline.wait_before_judging().is_some() || self.pipeline.judge_a_slice().unwrap() {
+            let (has_learnt, verdict) = (self.pipeline.learn_a_slice().unwrap(), self.pipeline.verdict());
+            if matches!(verdict, Verdict::Wait(_)) || (self.pipeline.judge_a_slice(verdict).unwrap() && has_learnt) {
                 break;
             }
         }
@@ -238,7 +240,7 @@ impl World {
                 self.let_pass(Duration::ZERO);
             }
             Step::Prune => {
-                let mut round = Some(self.pipeline.begin_pruning(Duration::ZERO).unwrap());
+                let mut round = Some(self.pipeline.begin_pruning().unwrap());
                 while let Some(rest) = round {
                     round = self.pipeline.store.prune(rest).unwrap();
                 }

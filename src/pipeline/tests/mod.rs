@@ -99,7 +99,7 @@ fn rules(yaml: &str) -> Arc<RuleSet> {
 }
 
 fn daemon(rules: Arc<RuleSet>) -> Pipeline {
-    Pipeline::new(Store::in_memory().unwrap(), rules, Clock::System)
+    Pipeline::new(Store::temporary().unwrap(), rules, Clock::System)
 }
 
 impl Pipeline {

@@ -1,0 +1,112 @@
+//! A new or reshaped rule is first run over the history, a slice at a time, and what it finds there
+//! is backlog. Meanwhile it takes live records like any other.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::occurrence::{Occurrence, Origin};
+use super::{Pipeline, Work};
+use crate::correlate::EventKey;
+use crate::rule::{Kind, Matcher, Rule};
+use crate::store::{Store, StoredEvent, Stretch};
+use crate::time::Timestamp;
+
+const COURSES: &str = "learning";
+/// How many stretches of the history one transaction takes.
+const SLICE: usize = if cfg!(test) { 1 } else { 64 };
+
+/// Rules that came with one edit, and the keys of the records that they have yet to see.
+#[derive(Serialize, Deserialize)]
+struct Course {
+    rules: BTreeSet<String>,
+    next: i64,
+    last: i64,
+}
+
+fn courses(store: &Store) -> Result<Vec<Course>> {
+    Ok(store.memo(COURSES)?.unwrap_or_default())
+}
+
+/// The names of the rules that are still being run over the history.
+pub fn rules_catching_up(store: &Store) -> Result<BTreeSet<String>> {
+    Ok(courses(store)?.into_iter().flat_map(|course| course.rules).collect())
+}
+
+impl Pipeline {
+    /// True once no rule has any history left to see.
+    pub fn learn_a_slice(&mut self) -> Result<bool> {
+        let mut courses = courses(&self.store)?;
+        let Some(course) = courses.first_mut() else { return Ok(true) };
+        let mut matcher = Matcher::new(self.rules.clone());
+        let is_over = self.transact(|work| {
+            for _ in 0..SLICE {
+                let Some(stretch) = work.store.next_stretch(&(EventKey(course.next)..=EventKey(course.last)))? else {
+                    return Ok(true);
+                };
+                work.learn(&stretch, &course.rules, &mut matcher)?;
+                course.next = stretch.keys.end().0 + 1;
+            }
+            Ok(false)
+        })?;
+        if is_over {
+            courses.remove(0);
+        }
+        // If this is lost, the slice is gone through again, which changes nothing.
+        self.store.set_memo(COURSES, &courses)?;
+        Ok(courses.is_empty())
+    }
+}
+
+impl Work<'_> {
+    pub(super) fn begin_learning(&self, rules: BTreeSet<String>) -> Result<()> {
+        let (mut courses, last) = (courses(self.store)?, self.store.last_event()?.0);
+        for course in &mut courses {
+            course.rules.retain(|name| !rules.contains(name) && self.rules.find(name).is_some());
+        }
+        courses.push(Course { rules, next: 0, last });
+        courses.retain(|course| !course.rules.is_empty());
+        self.store.set_memo(COURSES, &courses)
+    }
+
+    fn learn(&mut self, stretch: &Stretch, learners: &BTreeSet<String>, matcher: &mut Matcher) -> Result<()> {
+        let set = self.rules;
+        // A wait that is still open where its source has come to is told when it runs out.
+        let source = self.store.sources_continuing(&stretch.log)?.into_iter().next();
+        let horizon = source.as_ref().and_then(|source| source.reach).unwrap_or(Timestamp::MIN);
+        let origin = Origin { source: source.as_ref().map(|source| source.name.as_str()), horizon };
+        for (key, event) in &stretch.records {
+            let found = Occurrence { backlog: true, ..Occurrence::of(event, StoredEvent::known(*key, event.at())) };
+            for rule in matcher.matching(event).into_iter().map(|index| &set.rules[index]) {
+                if learners.contains(rule.name()) {
+                    self.take_match(set, rule, origin, found)?;
+                } else if matches!(rule.kind, Kind::Detection) {
+                    self.pass_on_to(learners, rule, found)?;
+                }
+            }
+        }
+        // The other kinds have been judged long since, and their alerts say what came of it.
+        let has_learner = |rule: &&Rule| rule.feeds.iter().any(|feed| learners.contains(set.rules[feed.rule].name()));
+        let judged =
+            set.rules.iter().filter(|rule| !matches!(rule.kind, Kind::Detection) && !learners.contains(rule.name()));
+        for rule in judged.filter(has_learner) {
+            for (stored, alert) in self.store.triggers_among(rule.name(), &stretch.keys)? {
+                let (event, group) = (self.store.event(stored.key)?, self.store.group_of(alert)?);
+                let via = Some(alert).filter(|_| !rule.has_detection());
+                self.pass_on_to(
+                    learners,
+                    rule,
+                    Occurrence { event: &event, stored, group: &group, via, backlog: true },
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn pass_on_to(&mut self, learners: &BTreeSet<String>, rule: &Rule, occurrence: Occurrence) -> Result<()> {
+        let set = self.rules;
+        let mut feeds = rule.feeds.iter().filter(|feed| learners.contains(set.rules[feed.rule].name()));
+        feeds.try_for_each(|feed| self.feed(&set.rules[feed.rule], feed.position, occurrence))
+    }
+}
