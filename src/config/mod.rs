@@ -10,7 +10,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 pub use audiences::{AudienceConfig, ChannelConfig};
-pub use sources::{Amperity, Auth, Folder, Include, Source, SourceKind};
+pub use sources::{Amperity, Auth, Folder, Include, Source, SourceKind, in_words};
 
 use crate::channel;
 use crate::rule::{Origin, Settings};

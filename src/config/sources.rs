@@ -15,7 +15,7 @@ use crate::time::{DAY, MINUTE, Moment, exactly};
 use crate::yaml::Node;
 
 const DEFAULT_API: &str = "https://app.amperity.com/api";
-const FOLDER_KEYS: [&str; 4] = ["folder", "include", "date_order", "timezone"];
+const FOLDER_KEYS: [&str; 5] = ["folder", "include", "date_order", "timezone", "since"];
 const NOT_SET: &str = "not set";
 
 #[derive(Clone)]
@@ -40,6 +40,8 @@ pub struct Folder {
     pub path: PathBuf,
     pub include: Include,
     pub locale: Locale,
+    /// Records from before this are only learned from.
+    pub since: Option<Moment>,
 }
 
 impl Folder {
@@ -47,7 +49,16 @@ impl Folder {
         BTreeMap::from([
             ("date_order", self.locale.order.map_or(NOT_SET, DateOrder::name).to_owned()),
             ("timezone", self.locale.zone.unwrap_or(Tz::UTC).name().to_owned()),
+            ("since", self.since.map_or_else(|| NOT_SET.to_owned(), in_words)),
         ])
+    }
+}
+
+/// A `since` in one spelling for each value.
+pub fn in_words(since: Moment) -> String {
+    match since {
+        Moment::Ago(span) => exactly(span),
+        Moment::At(time) => time.to_string(),
     }
 }
 
@@ -81,6 +92,8 @@ pub struct Amperity {
     pub tenant: String,
     pub auth: Auth,
     pub since: Moment,
+    /// How much before `since` is read as well, only to be learned from.
+    pub learn: Duration,
     pub poll: Duration,
     pub lookback: Duration,
 }
@@ -88,10 +101,7 @@ pub struct Amperity {
 impl Amperity {
     /// `since` in one spelling for each value.
     pub fn since_in_words(&self) -> String {
-        match self.since {
-            Moment::Ago(span) => exactly(span),
-            Moment::At(time) => time.to_string(),
-        }
+        in_words(self.since)
     }
 
     fn settings(&self) -> BTreeMap<&'static str, String> {
@@ -100,6 +110,8 @@ impl Amperity {
         BTreeMap::from([
             ("url", url.origin().ascii_serialization() + url.path().trim_end_matches('/')),
             ("since", self.since_in_words()),
+            // A state file without this key reads as not set, and an upgrade is no change.
+            ("learn", if self.learn.is_zero() { NOT_SET.to_owned() } else { exactly(self.learn) }),
             ("poll", exactly(self.poll)),
             ("lookback", exactly(self.lookback)),
         ])
@@ -127,7 +139,9 @@ impl Reader<'_> {
             }
             None => SourceKind::Folder(self.folder(node)?),
             Some(api) => {
-                if let Some(stray) = FOLDER_KEYS.iter().find_map(|key| node.get(key)) {
+                if let Some(since) = node.get("since") {
+                    report.error::<()>(&since.place, "here `since` is for a folder", "move it under `amperity`");
+                } else if let Some(stray) = FOLDER_KEYS.iter().find_map(|key| node.get(key)) {
                     report.error::<()>(
                         &stray.place,
                         "this is for a folder, but the source is the API",
@@ -167,13 +181,14 @@ impl Reader<'_> {
         });
         let order = node.get("date_order").and_then(|order| order.choice("a date order", &DateOrder::ALL, report));
         let zone = node.get("timezone").and_then(|zone| zone.parsed("a time zone", report, parse_zone));
+        let since = node.get("since").and_then(|since| since.parsed("a starting point", report, Moment::parse));
         let path = self.path(node.require("folder", report)?)?;
-        Some(Folder { path, include: include.unwrap_or_default(), locale: Locale { order, zone } })
+        Some(Folder { path, include: include.unwrap_or_default(), locale: Locale { order, zone }, since })
     }
 
     fn amperity(&self, node: &Node) -> Option<Amperity> {
         let report = self.report;
-        node.expect_keys(&["url", "tenant", "token", "oauth", "since", "poll", "lookback"], report)?;
+        node.expect_keys(&["url", "tenant", "token", "oauth", "since", "learn", "poll", "lookback"], report)?;
         let url = node.get("url").map_or_else(
             || Endpoint::parse(DEFAULT_API).ok(),
             |url| url.parsed("a usable URL", report, Endpoint::parse),
@@ -187,6 +202,7 @@ impl Reader<'_> {
             })
         });
         let since = node.get("since").and_then(|since| since.parsed("a starting point", report, Moment::parse));
+        let learn = node.get("learn").and_then(|learn| learn.duration(report));
         let poll = node.get("poll").and_then(|poll| poll.interval(report));
         let lookback = node.get("lookback").and_then(|lookback| lookback.duration(report));
         let auth = match (node.get("token"), node.get("oauth")) {
@@ -201,6 +217,7 @@ impl Reader<'_> {
             tenant: tenant?,
             auth,
             since: since.unwrap_or(Moment::Ago(7 * DAY)),
+            learn: learn.unwrap_or_default(),
             poll: poll.unwrap_or(MINUTE / 2),
             lookback: lookback.unwrap_or(15 * MINUTE),
         })

@@ -80,10 +80,16 @@ impl Follower {
 
     /// Reads what is there, waiting for a last row without its line end, and for a copy that is under way.
     pub fn once(mut self) {
-        let started = self.shared.clock.instant();
-        while let Some(wait) = self.pass(true).and_then(|pass| pass.settles_in)
-            && self.shared.clock.since(started) < REST_AWAITED
-        {
+        let mut started = self.shared.clock.instant();
+        while let Some(pass) = self.pass(true) {
+            let wait = match pass.settles_in {
+                _ if pass.has_more => {
+                    started = self.shared.clock.instant();
+                    pass.pause
+                }
+                Some(wait) if self.shared.clock.since(started) < REST_AWAITED => wait,
+                _ => break,
+            };
             let settled = self.shared.clock.instant() + wait + Duration::from_millis(10);
             while let Some(stride) = self.shared.clock.stride(settled) {
                 std::thread::sleep(stride);

@@ -40,6 +40,8 @@ pub struct Pass {
     pub warnings: Option<Warnings>,
     /// The time until the next pass.
     pub pause: Duration,
+    /// Whether it has left some of what is there to the next pass.
+    pub has_more: bool,
     /// A moment's wait after which another pass would know more, even if nothing changes.
     pub settles_in: Option<Duration>,
 }

@@ -116,7 +116,7 @@ impl<'a> Intake<'a> {
         if !block.rejects.is_empty() {
             let rejects = self.batch.rejects.entry(file.to_owned()).or_default();
             let room = (REJECTS_KEPT - rejects.kept.len()).min(block.rejects.len());
-            rejects.more += block.rejects.drain(room..).len() as u64;
+            rejects.more += block.rejects.drain(room..).len() as u64 + block.unlisted;
             rejects.kept.append(&mut block.rejects);
         }
         block.doubts.into_iter().for_each(|doubt| self.doubt(file, doubt));

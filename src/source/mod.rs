@@ -7,6 +7,8 @@ mod folder;
 mod intake;
 mod listing;
 mod stamp;
+#[cfg(test)]
+mod tests;
 mod unread;
 
 pub use amperity::{Api, Poller};

@@ -14,6 +14,7 @@ mod email;
 mod floods;
 mod folders;
 mod formats;
+mod learning;
 mod operations;
 mod output;
 mod ownership;

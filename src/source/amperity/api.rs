@@ -1,13 +1,13 @@
 //! Single pages of `GET /audit-events`.
 
 use std::ops::Range;
-use std::time::Duration;
+use std::sync::Arc;
 
 use reqwest::StatusCode;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use tokio::time::{Instant, sleep_until};
 
+use super::pace::Pace;
 use super::retirement::{API_VERSION, Retirement, date_in};
 use super::time::ServerTime;
 use crate::clock::Clock;
@@ -20,8 +20,6 @@ use crate::yaml::Diagnostics;
 
 const PAGE_SIZE: &str = "1000";
 const MAX_PAGE_BYTES: usize = 64 << 20;
-/// From a reply to the next request. It keeps us to five a second, half of what Amperity allows.
-const SPACING: Duration = Duration::from_millis(210);
 const ATTEMPTS: u32 = 4;
 
 enum Credentials {
@@ -30,11 +28,10 @@ enum Credentials {
 }
 
 pub struct Api {
-    http: Http,
+    http: Arc<Http>,
     tenant: String,
-    credentials: Credentials,
-    /// By real time, which is what the server's limit counts.
-    not_before: Instant,
+    credentials: Arc<Credentials>,
+    pace: Pace,
     time: Option<ServerTime>,
     retirement: Option<Retirement>,
     /// Whether any reply could have told of a retirement.
@@ -74,14 +71,27 @@ impl Api {
             Auth::OAuth(oauth) => Credentials::Renewed(Box::new(Tokens::new(oauth, Some(&config.tenant), report)?)),
         };
         Some(Self {
-            http: Http::new(config.url.clone()),
+            http: Arc::new(Http::new(config.url.clone())),
             tenant: config.tenant.clone(),
-            credentials,
-            not_before: Instant::now(),
+            credentials: Arc::new(credentials),
+            pace: Pace::new(),
             time: None,
             retirement: None,
             has_answered: false,
         })
+    }
+
+    /// For requests alongside this one's, with the same token and under the same rate limit.
+    pub fn sibling(&self) -> Self {
+        Self {
+            http: self.http.clone(),
+            tenant: self.tenant.clone(),
+            credentials: self.credentials.clone(),
+            pace: self.pace.clone(),
+            time: None,
+            retirement: None,
+            has_answered: false,
+        }
     }
 
     /// The time by the API's clock, once a reply has shown it.
@@ -133,7 +143,7 @@ impl Api {
         clock: &Clock,
     ) -> Result<Page, PageError> {
         let Exchange { mut reply, mut token } = self.request(range, cursor, clock).await.map_err(PageError::Other)?;
-        if let (StatusCode::UNAUTHORIZED, Credentials::Renewed(tokens)) = (reply.status, &self.credentials) {
+        if let (StatusCode::UNAUTHORIZED, Credentials::Renewed(tokens)) = (reply.status, &*self.credentials) {
             tokens.discard(&token).await;
             Exchange { reply, token } = self.request(range, cursor, clock).await.map_err(PageError::Other)?;
         }
@@ -170,7 +180,7 @@ impl Api {
         cursor: Option<&str>,
         clock: &Clock,
     ) -> Result<Exchange, Failure> {
-        let token = match &self.credentials {
+        let token = match &*self.credentials {
             Credentials::Fixed(token) => token.clone(),
             Credentials::Renewed(tokens) => tokens.get().await?,
         };
@@ -183,10 +193,10 @@ impl Api {
             request.header("amperity-tenant", &self.tenant).header("api-version", API_VERSION)
         };
 
-        sleep_until(self.not_before).await;
+        self.pace.wait_for_turn().await;
         let sent = clock.instant();
         let reply = self.http.exchange(MAX_PAGE_BYTES, request).await;
-        self.not_before = Instant::now() + SPACING;
+        self.pace.note_reply().await;
         let reply = reply?;
         self.heed_headers(&reply, sent, clock);
         Ok(Exchange { reply, token })

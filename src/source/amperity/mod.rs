@@ -4,18 +4,21 @@
 //! when every page of a range has been read.
 
 mod api;
+mod pace;
+mod past;
 mod position;
 mod ranges;
 mod retirement;
 mod time;
 
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use tokio::runtime::Handle;
 
 pub use api::Api;
+use past::{PATIENCE, Past};
 use position::Position;
 use ranges::{Outcome, Ranges};
 
@@ -39,17 +42,25 @@ pub struct Poller {
     position: Option<Position>,
     /// How many polls in a row have failed.
     failures: u32,
+    /// When the first of them did.
+    failing_since: Option<Instant>,
+    past: Past,
+    /// When the next poll is due. Until then, passes read the past.
+    next_poll: Option<Instant>,
 }
 
 impl Poller {
     /// Its requests block the calling thread, which must not be one of `runtime`'s own.
     pub fn new(api: Api, config: Amperity, matcher: Matcher, runtime: Handle) -> Self {
         Self {
-            ranges: Ranges::new(api, &config.tenant, matcher, runtime),
+            ranges: Ranges::new(api, &config.tenant, matcher, runtime.clone()),
+            past: Past::new(config.learn, runtime),
             key: format!("{KEY_PREFIX}{}", Digest::of([&config.tenant]).id()),
             config,
             position: None,
             failures: 0,
+            failing_since: None,
+            next_poll: None,
         }
     }
 
@@ -97,6 +108,7 @@ impl Poller {
             broke_off: failure.is_some() && self.ranges.is_midway,
             warnings: self.ranges.api.warnings(&intake.clock),
             pause: failure.as_ref().map_or(self.config.poll, |failure| self.pause_after(failure)),
+            has_more: false,
             settles_in: None,
             failure,
         })
@@ -105,6 +117,35 @@ impl Poller {
     fn pause_after(&self, failure: &Failure) -> Duration {
         let pause = failure.pause(self.failures);
         if failure.nature == Nature::Permanent { pause.max(self.config.poll.min(MINUTE)) } else { pause }
+    }
+
+    fn live_pass(&mut self, intake: &mut Intake) -> Result<Pass> {
+        let pass = self.by_the_apis_clock(intake, Self::poll)?;
+        let now = intake.clock.instant();
+        self.failing_since = pass.failure.is_some().then(|| self.failing_since.unwrap_or(now));
+        // An API that fails is not asked for the past as well.
+        self.next_poll = pass.failure.is_none().then(|| now + pass.pause);
+        Ok(pass)
+    }
+
+    /// A page at most, so that the pass ends, and what it holds up is judged and sent.
+    fn past_pass(&mut self, intake: &mut Intake, next_poll: Instant) -> Result<Pass> {
+        if let Some(mut position) = self.position.clone() {
+            intake.batch.is_learning = position.is_learning(self.config.learn);
+            self.past.step(&mut position, &mut self.ranges, intake, next_poll)?;
+            self.save(&position, intake)?;
+        }
+        let pause = next_poll.saturating_duration_since(intake.clock.instant());
+        self.next_poll = Some(next_poll).filter(|_| !pause.is_zero());
+        Ok(Pass {
+            progress: Progress::Complete,
+            failure: None,
+            broke_off: false,
+            warnings: self.ranges.api.warnings(&intake.clock),
+            pause,
+            has_more: false,
+            settles_in: None,
+        })
     }
 
     fn poll(&mut self, intake: &mut Intake, now: Timestamp) -> Result<Outcome> {
@@ -118,6 +159,7 @@ impl Poller {
             position.adopt_clock(&self.config, intake.clock.now(), api_now);
         }
         position.update(&self.config, now);
+        intake.batch.is_learning = position.is_learning(self.config.learn);
         let mut outcome = self.read_all(&mut position, intake, now)?;
         if matches!(outcome, Outcome::Refused(_))
             && let Some(skipped) = position.skip_to_since(&self.config, now)
@@ -125,6 +167,7 @@ impl Poller {
             if !skipped.is_empty() {
                 intake.doubt(&self.ranges.origin, left_unread(&skipped));
             }
+            intake.batch.is_learning = position.is_learning(self.config.learn);
             outcome = self.read_all(&mut position, intake, now)?;
         }
         let is_borne_out = match outcome {
@@ -193,6 +236,8 @@ impl Poller {
 impl Feed for Poller {
     fn restore(&mut self, positions: Positions) -> Vec<String> {
         self.position = None;
+        self.next_poll = None;
+        self.past.drop_slice();
         let mut useless = Vec::new();
         for (key, json) in positions {
             match serde_json::from_str(&json) {
@@ -207,7 +252,25 @@ impl Feed for Poller {
 
     fn pass(&mut self, intake: &mut Intake) -> Result<Pass> {
         intake.batch.overlaps = true;
-        self.by_the_apis_clock(intake, Self::poll)
+        let clock = intake.clock.clone();
+        // After a poll the past gets a turn even if the next is due, or a short `poll` would starve it.
+        let is_pasts_turn =
+            self.position.as_ref().and_then(|position| self.past.due_in(position, &clock)) == Some(Duration::ZERO);
+        let mut pass = match self.next_poll {
+            Some(next_poll) if is_pasts_turn || clock.instant() < next_poll => self.past_pass(intake, next_poll)?,
+            _ => self.live_pass(intake)?,
+        };
+        let Some(position) = &self.position else { return Ok(pass) };
+        let is_down = self.failing_since.is_some_and(|since| clock.since(since) >= PATIENCE);
+        intake.batch.is_learning = position.is_learning(self.config.learn) && !is_down;
+        if let (Some(warnings), Some(warning)) = (&mut pass.warnings, self.past.warning(position)) {
+            warnings.insert("learn".to_owned(), warning);
+        }
+        if let Some(wait) = self.past.due_in(position, &clock).filter(|_| pass.failure.is_none()) {
+            pass.pause = pass.pause.min(wait);
+            pass.has_more = intake.batch.is_learning || wait.is_zero();
+        }
+        Ok(pass)
     }
 }
 

@@ -27,12 +27,25 @@ pub struct Position {
     /// Whether these times were taken from the host's clock, before the API had shown its own.
     #[serde(default)]
     by_host: bool,
+    /// Every range from this to `floor` has been read whole.
+    learned_from: Option<Timestamp>,
+    /// Why the rest of the `learn` period is no longer waited for.
+    pub stalled: Option<String>,
 }
 
 impl Position {
     pub fn first(config: &Amperity, host_now: Timestamp) -> Self {
         let (floor, since) = (config.since.resolve(host_now), Some(config.since_in_words()));
-        Self { floor, reached: floor, last_sweep: host_now, since, goal: None, by_host: true }
+        Self {
+            floor,
+            reached: floor,
+            last_sweep: host_now,
+            since,
+            goal: None,
+            by_host: true,
+            learned_from: None,
+            stalled: None,
+        }
     }
 
     /// Moves a position that is still at its start over to the API's clock.
@@ -45,6 +58,9 @@ impl Position {
 
     /// Takes account of an edit to `since`, and of a clock that was once ahead.
     pub fn update(&mut self, config: &Amperity, now: Timestamp) {
+        if self.unlearned(config.learn).is_none() {
+            self.stalled = None;
+        }
         let wanted = config.since.resolve(now);
         if self.floor > now {
             self.start_at(wanted);
@@ -64,6 +80,7 @@ impl Position {
             self.goal = Some(wanted);
         } else {
             // What came during a downtime is still read, unless the API refuses it.
+            self.learned_from = Some(self.read_from());
             self.floor = self.floor.max(wanted.min(self.reached - config.lookback - MINUTE));
         }
     }
@@ -75,6 +92,7 @@ impl Position {
             return None;
         }
         let skipped = self.reached..wanted;
+        self.learned_from = skipped.is_empty().then(|| self.read_from());
         (self.floor, self.reached) = (wanted, self.reached.max(wanted));
         self.heeded(config);
         Some(skipped)
@@ -91,11 +109,31 @@ impl Position {
         is_due.then(|| (self.last_sweep.min(self.reached) - SWEEP_COVERS).max(self.floor))
     }
 
+    /// What is missing of the `learn` period.
+    pub fn unlearned(&self, learn: Duration) -> Option<Range<Timestamp>> {
+        let missing = self.goal.unwrap_or(self.floor) - learn..self.read_from();
+        (!learn.is_zero() && !missing.is_empty()).then_some(missing)
+    }
+
+    pub fn learned(&mut self, from: Timestamp) {
+        (self.learned_from, self.stalled) = (Some(from), None);
+    }
+
+    /// Whether the rules that learn should wait for more of the past.
+    pub fn is_learning(&self, learn: Duration) -> bool {
+        self.stalled.is_none() && self.unlearned(learn).is_some()
+    }
+
+    fn read_from(&self) -> Timestamp {
+        self.learned_from.map_or(self.floor, |from| from.min(self.floor))
+    }
+
     fn is_outdated(&self, config: &Amperity) -> bool {
         self.since != Some(config.since_in_words())
     }
 
     fn start_at(&mut self, floor: Timestamp) {
         (self.floor, self.reached) = (floor, floor);
+        (self.learned_from, self.stalled) = (None, None);
     }
 }

@@ -17,12 +17,12 @@ use crate::source::decode::Reader;
 use crate::source::intake::Intake;
 use crate::time::{DAY, HOUR, Timestamp};
 
-const LONGEST_SLICE: Duration = DAY;
-const SHORTEST_SLICE: Duration = Duration::from_secs(1);
+pub const LONGEST_SLICE: Duration = DAY;
+pub const SHORTEST_SLICE: Duration = Duration::from_secs(1);
 /// How often one poll starts a range again, half as long, after losing its cursor.
 const RESTARTS: u32 = 6;
 /// A million events, or a server that makes up new tokens for ever.
-const MAX_PAGES: usize = 1000;
+pub const MAX_PAGES: usize = 1000;
 /// A plan stands while the API's clock is within this of what it assumed.
 const DRIFT: Duration = Duration::from_secs(5);
 
@@ -52,7 +52,7 @@ struct Plan {
 pub struct Ranges {
     pub api: Api,
     runtime: Handle,
-    matcher: Matcher,
+    pub matcher: Matcher,
     /// What stands for a file's name.
     pub origin: String,
     slice: Duration,

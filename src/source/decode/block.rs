@@ -38,6 +38,10 @@ pub struct Block<T> {
     pub oldest: Option<Timestamp>,
     pub newest: Option<Timestamp>,
     pub rejects: Vec<Reject>,
+    /// Rejected records that one of `rejects` stands for, besides its own.
+    pub unlisted: u64,
+    /// How many records of the whole reading go unread for want of a `date_order`, once that is known.
+    pub undated: u64,
     /// About records that were read, but may make rules miss.
     pub doubts: Vec<Reject>,
     /// The place after the block.

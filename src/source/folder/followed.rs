@@ -25,6 +25,9 @@ pub struct Followed {
     /// Whether that was within a record, an array or a gzip stream.
     #[serde(default)]
     pub is_cut: bool,
+    /// How many of its rows go unread for want of a `date_order`.
+    #[serde(default)]
+    pub undated: u64,
     /// Changes whenever the name gets another text, so that each failure under it is told.
     pub episode: Option<u64>,
     /// Since when it has been read on by a shortcut, which overlooks a change in its middle.

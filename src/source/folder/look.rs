@@ -1,9 +1,11 @@
 //! One look at a folder: finds what became of each file, and reads what is new.
 
+use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::fs::File;
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 
@@ -17,6 +19,11 @@ use crate::time::Timestamp;
 
 /// How many other files are tried as the copy that was made before a truncation.
 const COPIES_TRIED: usize = 8;
+/// More new files than this are read newest first, not by name.
+const MANY_FILES: usize = 8;
+/// With `since`, a look leaves older files to the next after this long. Alerts go out only when a
+/// pass ends, and files that have changed meanwhile get their turn.
+const LONGEST_LOOK: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub struct Findings {
@@ -24,6 +31,8 @@ pub struct Findings {
     pub has_read: bool,
     /// Whether a file failed after some of its records had been read.
     pub broke_off: bool,
+    /// Whether new files were left to the next look.
+    pub has_more: bool,
 }
 
 /// Where the reading of a file starts.
@@ -53,16 +62,36 @@ impl<'a, 'i> Look<'a, 'i> {
     }
 
     pub fn run(mut self, listing_is_complete: bool) -> Result<Findings> {
+        let started = self.intake.clock.instant();
         self.follow_moves(listing_is_complete)?;
-        for entry in &self.listing.entries {
-            self.visit(entry)?;
-            if let Some((_, Halt::Abandoned(cause))) =
-                self.tailer.files.get(&entry.key).and_then(|file| file.last.as_ref())
-            {
-                self.findings.problems.push(unreadable(&entry.path, cause));
+        let has_horizon = self.tailer.horizon.is_some();
+        let is_new =
+            |entry: &&Entry| entry.standing == Standing::Included && !self.tailer.files.contains_key(&entry.key);
+        let (mut new, mut others): (Vec<_>, Vec<_>) = self.listing.entries.iter().partition(is_new);
+        if new.len() <= MANY_FILES && !has_horizon {
+            (new, others) = (Vec::new(), self.listing.entries.iter().collect());
+        }
+        self.intake.batch.is_learning = has_horizon && !new.is_empty();
+        others.into_iter().try_for_each(|entry| self.attend_to(entry))?;
+        // The sort is stable, so among equals the latest name is last, and an export's name is its date.
+        new.sort_by_key(|entry| entry.stamp.modified());
+        while let Some(entry) = new.pop() {
+            self.attend_to(entry)?;
+            // Only after a file that was read, so that a slow failure cannot shut out the rest.
+            if has_horizon && self.read.contains(&entry.key) && self.intake.clock.since(started) >= LONGEST_LOOK {
+                break;
             }
         }
-        Ok(Findings { has_read: !self.read.is_empty(), ..self.findings })
+        Ok(Findings { has_read: !self.read.is_empty(), has_more: !new.is_empty(), ..self.findings })
+    }
+
+    fn attend_to(&mut self, entry: &Entry) -> Result<()> {
+        self.visit(entry)?;
+        if let Some((_, Halt::Abandoned(cause))) = self.tailer.files.get(&entry.key).and_then(|file| file.last.as_ref())
+        {
+            self.findings.problems.push(unreadable(&entry.path, cause));
+        }
+        Ok(())
     }
 
     /// Finds what became of the files whose names are gone, or now belong to other files.
@@ -154,7 +183,7 @@ impl<'a, 'i> Look<'a, 'i> {
         let is_new = |entry: &Entry| self.tailer.files.get(&entry.key).is_none_or(|known| known.stamp != entry.stamp);
         let mut strays: Vec<_> =
             self.listing.entries.iter().filter(|entry| entry.standing == Standing::Excluded && is_new(entry)).collect();
-        strays.sort_by_key(|entry| std::cmp::Reverse(entry.stamp.modified()));
+        strays.sort_by_key(|entry| Reverse(entry.stamp.modified()));
         strays.into()
     }
 
@@ -191,7 +220,13 @@ impl<'a, 'i> Look<'a, 'i> {
             }
         };
         let (name, mut records) = (entry.path.display().to_string(), 0);
+        let was_undated = matches!(start, Start::After(before) if before.undated > 0);
         let take = |mut block: Block<_>| {
+            file.undated = block.undated;
+            if was_undated {
+                // They are met again at every change of the file, and were counted the first time.
+                block.unlisted = 0;
+            }
             file.position.clone_from(&block.position);
             file.last = block.halt.clone().map(|halt| (ending, halt));
             (file.is_cut, file.shortcut) = (block.is_cut, block.shortcut.take());
@@ -234,6 +269,7 @@ impl<'a, 'i> Look<'a, 'i> {
             position: Position::default(),
             last: None,
             is_cut: false,
+            undated: 0,
             episode,
             unchecked_since,
             shortcut: None,

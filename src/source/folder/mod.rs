@@ -6,9 +6,11 @@
 mod anchors;
 mod followed;
 mod handles;
+mod horizon;
 mod look;
 #[cfg(test)]
 mod tests;
+mod undated;
 
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
@@ -30,6 +32,7 @@ use crate::time::{MINUTE, Timestamp};
 use anchors::Anchors;
 use followed::Followed;
 use handles::Handles;
+use horizon::Horizon;
 use look::Look;
 
 /// Events only bring a look forward. This is the look that needs none.
@@ -42,6 +45,7 @@ pub struct Tailer {
     handles: Handles,
     anchors: Anchors,
     unread: Unread,
+    horizon: Option<Horizon>,
 }
 
 impl Tailer {
@@ -53,6 +57,7 @@ impl Tailer {
             handles: Handles::default(),
             anchors: Anchors::default(),
             unread: Unread::default(),
+            horizon: None,
         }
     }
 
@@ -67,6 +72,9 @@ impl Tailer {
         if let Some(unread) = self.unread.survey(listing, &self.folder.include, |key| self.files.contains_key(key), now)
         {
             warnings.insert("unread".to_owned(), unread);
+        }
+        if let Some(undated) = undated::warning(&self.folder.path, &self.files) {
+            warnings.insert("undated".to_owned(), undated);
         }
         if self.files.is_empty()
             && let Some(hidden) = sandbox::replacing(&self.folder.path)
@@ -86,12 +94,17 @@ impl Feed for Tailer {
     fn restore(&mut self, positions: Positions) -> Vec<String> {
         self.files.clear();
         self.anchors = Anchors::default();
+        self.horizon = None;
         let mut useless = Vec::new();
         for (key, json) in positions {
             if key == anchors::KEY
                 && let Ok(anchors) = serde_json::from_str(&json)
             {
                 self.anchors = anchors;
+            } else if key == horizon::KEY
+                && let Ok(horizon) = serde_json::from_str(&json)
+            {
+                self.horizon = Some(horizon);
             } else if let Some(file) = Followed::restored(&json) {
                 self.files.insert(key, file);
             } else {
@@ -103,19 +116,22 @@ impl Feed for Tailer {
 
     fn pass(&mut self, intake: &mut Intake) -> Result<Pass> {
         let (started, now) = (intake.clock.instant(), intake.clock.now());
+        self.horizon = Horizon::settle(self.horizon.take(), self.folder.since, intake)?;
+        intake.batch.horizon = self.horizon.as_ref().map(|horizon| horizon.at);
         let listing = Listing::of(&self.folder.path, &self.folder.include);
         let mut problems = self.lost_folders(&listing, intake, now)?;
         problems.extend_from_slice(&listing.problems);
         // A file that is missing from an incomplete listing may well be there.
         let is_complete = problems.is_empty();
         let findings = Look::new(self, intake, &listing, now).run(is_complete)?;
+        intake.batch.is_learning = findings.has_more;
         problems.extend(findings.problems);
         self.handles.close_idle(now);
 
         // Of a listing with gaps, what it does show is still worth telling.
         let warnings = Some(self.warnings(&listing, now)).filter(|found| is_complete || !found.is_empty());
         let settles_in = self.settles_at(now).map(|at| at.since(intake.clock.now()));
-        let is_partial = self.files.values().any(|file| file.awaits_rest(now));
+        let is_partial = findings.has_more || self.files.values().any(|file| file.awaits_rest(now));
         let is_idle = !findings.has_read && problems.is_empty() && settles_in.is_none();
         // Listing thousands of files should take a five-hundredth of the time, not more.
         let idle_pause = (intake.clock.since(started) * 500).clamp(LOOK_EVERY, MINUTE / 2);
@@ -124,7 +140,14 @@ impl Feed for Tailer {
             failure: failure(&problems),
             broke_off: findings.broke_off,
             warnings,
-            pause: if is_idle { idle_pause } else { LOOK_EVERY },
+            pause: if findings.has_more {
+                Duration::ZERO
+            } else if is_idle {
+                idle_pause
+            } else {
+                LOOK_EVERY
+            },
+            has_more: findings.has_more,
             settles_in,
         })
     }

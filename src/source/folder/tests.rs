@@ -77,7 +77,8 @@ impl Rig {
     /// Looks once, three seconds on, and gives the problems.
     fn look(&mut self) -> Vec<String> {
         self.clock = self.clock + Duration::from_secs(3);
-        let folder = Folder { path: self.path(""), include: Include::default(), locale: Locale::default() };
+        let folder =
+            Folder { path: self.path(""), include: Include::default(), locale: Locale::default(), since: None };
         let tailer = self.tailer.get_or_insert_with(|| {
             let mut tailer = Tailer::new(folder, Matcher::new(self.rules.clone()));
             assert_eq!(tailer.restore(self.positions.clone()), [""; 0]);

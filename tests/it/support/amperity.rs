@@ -32,6 +32,10 @@ pub struct State {
     pub clock: Option<TimeDelta>,
     /// A range that starts longer ago than this gets a 400.
     pub keeps: Option<TimeDelta>,
+    /// A range that starts before this gets no answer.
+    pub hangs_before: Option<DateTime<Utc>>,
+    /// How many requests have got none.
+    pub hung: u32,
     /// The range of each first page.
     pub ranges: Vec<Range>,
     cursors: HashMap<String, (Range, usize)>,
@@ -169,6 +173,10 @@ impl State {
 
         if self.keeps.is_some_and(|keeps| range.start < Utc::now() + self.clock.unwrap_or_default() - keeps) {
             return Ok(reply(400, r#"{"status":400,"message":"happened_from is too early"}"#));
+        }
+        if self.hangs_before.is_some_and(|time| range.start < time) {
+            self.hung += 1;
+            return Ok(Answer::Hang);
         }
         if self.overloaded && range.end - range.start > TimeDelta::hours(7) {
             return Ok(reply(504, ""));

@@ -64,7 +64,7 @@ impl Reader {
                 kept_bytes += self.event.size();
             }
         }
-        if matches!((&self.dates, &halt), (Dates::Unknown, Some(Halt::AtEnd | Halt::Waiting))) {
+        if matches!((&self.dates, &halt), (Dates::Unknown { .. }, Some(Halt::AtEnd | Halt::Waiting))) {
             halt = Some(Halt::Refused);
         }
         let position = self.held.clone().unwrap_or_else(|| self.position());
@@ -77,6 +77,21 @@ impl Reader {
             }
         }
         let (rejects, doubts) = (std::mem::take(&mut self.rejects), std::mem::take(&mut self.doubts.found));
-        Block { kept, records, oldest, newest, rejects, doubts, position, halt, is_cut: self.is_cut, shortcut }
+        let unlisted = std::mem::take(&mut self.unlisted);
+        let undated = if let Dates::Unknown { rows } = self.dates { rows } else { 0 };
+        Block {
+            kept,
+            records,
+            oldest,
+            newest,
+            rejects,
+            unlisted,
+            undated,
+            doubts,
+            position,
+            halt,
+            is_cut: self.is_cut,
+            shortcut,
+        }
     }
 }

@@ -75,8 +75,10 @@ enum Dates {
     Unasked,
     Shown(DateOrder),
     Configured(DateOrder),
-    /// Ambiguous dates are passed over.
-    Unknown,
+    /// Ambiguous dates are passed over, in this many rows.
+    Unknown {
+        rows: u64,
+    },
 }
 
 impl Dates {
@@ -97,6 +99,8 @@ pub struct Reader {
     dates: Dates,
     /// Whether any date has shown the order day-first, and whether any has shown month-first.
     orders_seen: [bool; 2],
+    /// How many ambiguous dates have been passed over so far.
+    passed_dates: u64,
     has_records: bool,
     /// Where the position stays, because what follows has to be read again.
     held: Option<Position>,
@@ -110,6 +114,7 @@ pub struct Reader {
     has_event: bool,
     /// Those of the block under way.
     rejects: Vec<Reject>,
+    unlisted: u64,
     doubts: Doubts,
 }
 
@@ -128,6 +133,7 @@ impl Reader {
             former_header,
             dates: Dates::Unasked,
             orders_seen: [false; 2],
+            passed_dates: 0,
             has_records: false,
             held: None,
             is_cut: false,
@@ -136,6 +142,7 @@ impl Reader {
             event: Event::default(),
             has_event: false,
             rejects: Vec::new(),
+            unlisted: 0,
             doubts: Doubts::new(options.now),
         })
     }
@@ -269,7 +276,8 @@ impl Reader {
         }
         match outcome {
             // The first ambiguous date was reported for them all.
-            Outcome::Nothing | Outcome::Event(None) | Outcome::Flawed(Flaw::AmbiguousDate(_)) => {}
+            Outcome::Flawed(Flaw::AmbiguousDate(_)) => self.passed_dates += 1,
+            Outcome::Nothing | Outcome::Event(None) => {}
             Outcome::Event(Some(order)) => self.orders_seen[order as usize] = true,
             Outcome::Flawed(flaw) => self.reject(flaw.to_string(), length),
             Outcome::Doubtful(cause) => self.reject(cause, length),
