@@ -67,7 +67,7 @@ impl Silencer {
             };
             match group.get(field.name()) {
                 Some(shared) => fits(shared),
-                None => event.value_in_any_case(field, site).is_some_and(fits),
+                None => event.value_in_any_case(field, site).is_some_and(|value| fits(&value)),
             }
         };
         self.0.iter().any(|(pattern, conditions)| pattern.is_match(rule) && conditions.iter().all(holds))

@@ -36,7 +36,7 @@ impl Members for Console {
 
 impl Destination for Console {
     fn send<'a>(&'a self, message: &'a Message, trip: &'a Trip) -> Sending<'a> {
-        let mut text = terminal::message(message, trip.zone);
+        let mut text = terminal::message(message, &trip.site);
         if journal::is_reading(&std::io::stdout()) {
             text = text.lines().map(|line| format!("<{}>{line}\n", priority(message.level()))).collect();
         }

@@ -4,10 +4,9 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use chrono_tz::Tz;
-
 use crate::alert::{Alert, Message};
 use crate::clock::Clock;
+use crate::event::Site;
 use crate::net::Undelivered;
 use crate::render::ALERTS_SHOWN;
 use crate::secret::Endpoint;
@@ -123,7 +122,7 @@ pub trait Destination: Send + Sync {
 #[derive(Clone)]
 pub struct Trip {
     pub clock: Clock,
-    pub zone: Tz,
+    pub site: Site,
     /// How long the answer to a message that has gone out is waited for.
     pub patience: Duration,
     /// Whether this process will stay to try again.

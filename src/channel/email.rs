@@ -257,7 +257,7 @@ impl Destination for Email {
 
 impl Email {
     fn compose(&self, message: &Message, trimmings: Trimmings, trip: &Trip) -> Result<Vec<u8>> {
-        let letter = Letter::new(message, trip.zone, &roomy);
+        let letter = Letter::new(message, &trip.site, &roomy);
         let attachment = if trimmings == Trimmings::Attachment { Some(attachment(message)?) } else { None };
         let note = attachment.as_ref().map(|Attachment { rows, .. }| {
             let complete = *rows == events_in(message) && message.alerts.len() as u64 == message.total();

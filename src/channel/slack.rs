@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use chrono_tz::Tz;
 use serde_json::{Value, json};
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
 use crate::alert::Message;
+use crate::event::Site;
 use crate::net::{Http, Trouble, Undelivered};
 use crate::render::letter::{ALERTS_SHOWN, Letter};
 use crate::secret::{self, Endpoint};
@@ -23,6 +23,9 @@ pub static CHANNEL: Channel = Channel {
 
 /// Slack takes one message a second for each channel.
 const SPACING: Duration = Duration::from_secs(1);
+const FIELDS_IN_A_SECTION: usize = 10;
+/// Four events, which at their longest stay under the 2,000 bytes of a text.
+const LINES_IN_A_CONTEXT: usize = 8;
 const RUNBOOK_BYTES: usize = 1200;
 /// With blocks, `text` is only what a notification shows.
 const NOTIFICATION_BYTES: usize = 400;
@@ -53,7 +56,7 @@ impl Destination for Slack {
     fn send<'a>(&'a self, message: &'a Message, trip: &'a Trip) -> Sending<'a> {
         Box::pin(async move {
             if !self.text_only {
-                match self.post(blocks(message, trip.zone), trip).await {
+                match self.post(blocks(message, &trip.site), trip).await {
                     Err(refusal) if is_about_layout(&refusal) => {
                         let id = &message.id;
                         tracing::warn!("Slack refused the layout of message {id} ({refusal}); sending it as plain text");
@@ -62,7 +65,7 @@ impl Destination for Slack {
                     settled => return settled,
                 }
             }
-            self.post(text_only(message, trip.zone), trip).await
+            self.post(text_only(message, &trip.site), trip).await
         })
     }
 
@@ -84,8 +87,8 @@ fn is_about_layout(refusal: &Undelivered) -> bool {
 }
 
 /// Block Kit. Every value is `plain_text`, in which Slack sees no markup.
-fn blocks(message: &Message, zone: Tz) -> Value {
-    let letter = Letter::new(message, zone, &disarm);
+fn blocks(message: &Message, site: &Site) -> Value {
+    let letter = Letter::new(message, site, &disarm);
     let plain = |text: &str| json!({ "type": "plain_text", "text": text, "emoji": false });
     let section = |text: &str| json!({ "type": "section", "text": plain(text) });
     let context = |text: &str| json!({ "type": "context", "elements": [plain(text)] });
@@ -96,9 +99,9 @@ fn blocks(message: &Message, zone: Tz) -> Value {
     for item in &letter.items {
         blocks.push(section(&item.headline()));
         let fields: Vec<_> = item.facts.iter().map(|(label, value)| plain(&format!("{label}\n{value}"))).collect();
-        blocks.extend((!fields.is_empty()).then(|| json!({ "type": "section", "fields": fields })));
-        let events = item.event_lines().collect::<Vec<_>>().join("\n");
-        blocks.extend((!events.is_empty()).then(|| context(&events)));
+        blocks.extend(fields.chunks(FIELDS_IN_A_SECTION).map(|fields| json!({ "type": "section", "fields": fields })));
+        let events = item.event_lines().collect::<Vec<_>>();
+        blocks.extend(events.chunks(LINES_IN_A_CONTEXT).map(|lines| context(&lines.join("\n"))));
     }
     blocks.extend(letter.rest.as_deref().map(section));
     blocks.extend(runbook(&letter).as_deref().map(section));
@@ -116,13 +119,13 @@ fn blocks(message: &Message, zone: Tz) -> Value {
 
 /// The whole message as text: for Mattermost and Rocket.Chat, and when Slack refuses the blocks.
 /// Until it fits, values are cut shorter, and then fewer alerts are shown.
-fn text_only(message: &Message, zone: Tz) -> Value {
+fn text_only(message: &Message, site: &Site) -> Value {
     const SHORTEST_VALUE: usize = 60;
-    let outside = Letter::new(message, zone, &disarm);
+    let outside = Letter::new(message, site, &disarm);
     let text = |alerts: usize, divisor: usize| {
         let show = |text: &str, limit: usize| fit(text, (limit / divisor).max(SHORTEST_VALUE), Origin::FencedRecord);
         // Those two read any text as Markdown, except in a code block.
-        let body = format!("```\n{}\n```", Letter::showing(alerts, message, zone, &show).body().join("\n"));
+        let body = format!("```\n{}\n```", Letter::showing(alerts, message, site, &show).body().join("\n"));
         let parts = [Some(outside.heading.clone()), Some(body), runbook(&outside), Some(outside.footer())];
         parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
     };
@@ -233,7 +236,8 @@ mod tests {
             .iter()
             .map(|(_, name)| *name)
             .filter(|name| !name.ends_with("_at"))
-            .chain(crate::event::OWN_FIELDS);
+            .chain(crate::event::OWN_FIELDS)
+            .chain(crate::event::Inferred::ALL.map(|inferred| inferred.name()));
         let values: Vec<_> = names.map(|name| (name, format!("{name}{huge}"))).collect();
         let event = Event::sample(&values.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>());
         let rule = Arc::new(RuleCard {
@@ -270,13 +274,15 @@ mod tests {
                 totals: vec![(rule.clone(), alerts as u64); rules],
                 alerts: vec![alert; alerts],
             };
-            let body = blocks(&message, Tz::UTC);
+            let body = blocks(&message, &Site::default());
             let mut found = Vec::new();
             texts(&body["blocks"], &mut found);
             assert!(found[0].len() <= 150 && body["blocks"].as_array().unwrap().len() <= 50);
+            let mut fields = body["blocks"].as_array().unwrap().iter().filter_map(|block| block["fields"].as_array());
+            assert!(fields.all(|fields| fields.len() <= 10));
             assert!(found.iter().all(|text| (1..=2000).contains(&text.len())));
             assert!(found.concat().len() < 8000, "{kind:?} {alerts}: {}", found.concat().len());
-            let text = text_only(&message, Tz::UTC)["text"].as_str().unwrap().to_owned();
+            let text = text_only(&message, &Site::default())["text"].as_str().unwrap().to_owned();
             assert!(text.len() <= TEXT_BYTES, "{kind:?} {alerts}: {}", text.len());
         }
     }

@@ -1,5 +1,7 @@
 //! JSON webhooks, signed as Standard Webhooks specifies.
 
+use std::collections::BTreeMap;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hmac::{Hmac, KeyInit, Mac};
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
@@ -7,6 +9,8 @@ use sha2::Sha256;
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
 use crate::alert::{Alert, Message, MessageKind};
+use crate::event::Site;
+use crate::render::origin;
 use crate::net::{Http, Trouble, Undelivered};
 use crate::secret::{self, Check, Endpoint, Secret, SecretRef};
 use crate::setting::Reader;
@@ -113,7 +117,7 @@ impl Destination for Webhook {
             if let [alert] = &message.alerts[..] {
                 return self.send_shrinking(message, alert.clone(), trip).await;
             }
-            let body = body(message, &message.alerts)?;
+            let body = body(message, &message.alerts, &trip.site)?;
             if body.len() > REQUEST_BYTES && !trip.may_repeat {
                 return Err(Undelivered::new(Trouble::TooLarge, "the request would be too large"));
             }
@@ -130,7 +134,7 @@ impl Webhook {
     /// One alert cannot be split, so it sheds events until it fits. Its `count` stays whole.
     async fn send_shrinking(&self, message: &Message, mut alert: Alert, trip: &Trip) -> Result<(), Undelivered> {
         while alert.events.len() > 1 {
-            let body = body(message, std::slice::from_ref(&alert))?;
+            let body = body(message, std::slice::from_ref(&alert), &trip.site)?;
             if body.len() <= REQUEST_BYTES {
                 match self.post(&message.id, body, trip).await {
                     Err(Undelivered { trouble: Trouble::TooLarge, .. }) => {}
@@ -139,9 +143,9 @@ impl Webhook {
             }
             alert.events = alert.telling_events(alert.events.len() / 2).into_iter().cloned().collect();
         }
-        let whole = body(message, std::slice::from_ref(&alert))?;
+        let whole = body(message, std::slice::from_ref(&alert), &trip.site)?;
         alert.clip(CLIPPED_CHARACTERS);
-        let clipped = body(message, &[alert])?;
+        let clipped = body(message, &[alert], &trip.site)?;
         if whole.len() <= REQUEST_BYTES && whole != clipped {
             match self.post(&message.id, whole, trip).await {
                 Err(Undelivered { trouble: Trouble::TooLarge, .. }) => {}
@@ -178,9 +182,11 @@ struct Payload<'a> {
 #[derive(serde::Serialize)]
 struct Data<'a> {
     alerts: Vec<&'a Alert>,
+    /// Where each alert's first event came from, by the alert's id. The events stay as they were recorded.
+    origins: BTreeMap<&'a str, BTreeMap<&'static str, String>>,
 }
 
-fn body(message: &Message, alerts: &[Alert]) -> Result<Vec<u8>, Undelivered> {
+fn body(message: &Message, alerts: &[Alert], site: &Site) -> Result<Vec<u8>, Undelivered> {
     let r#type = match message.kind {
         MessageKind::Alerts => "auditbell.alerts",
         MessageKind::Digest => "auditbell.digest",
@@ -189,7 +195,9 @@ fn body(message: &Message, alerts: &[Alert]) -> Result<Vec<u8>, Undelivered> {
     };
     let mut alerts: Vec<_> = alerts.iter().collect();
     alerts.sort_by_key(|alert| (alert.at, &alert.id));
-    serde_json::to_vec(&Payload { r#type, timestamp: message.created, data: Data { alerts } })
+    let origins = alerts.iter().filter_map(|alert| Some((&*alert.id, origin::fields(alert.events.first()?, site))));
+    let origins = origins.collect();
+    serde_json::to_vec(&Payload { r#type, timestamp: message.created, data: Data { alerts, origins } })
         .map_err(|error| Undelivered::new(Trouble::Refused, format!("cannot write the request: {error}")))
 }
 

@@ -56,7 +56,7 @@ struct Detail<'a> {
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (config, store) = context.state()?;
-        let zone = config.settings.site.calendar.zone;
+        let site = &config.settings.site;
         let since = self.since.map(|since| since.resolve(context.clock.now()));
         let filter = AlertFilter { id: self.id, rule: self.rule, min_level: self.level, actor: self.actor, since };
 
@@ -81,12 +81,12 @@ impl Args {
                     [] => "None: no audience subscribed to it.\n".to_owned(),
                     rows => terminal::table(
                         super::outbox::HEADER,
-                        rows.iter().map(|row| super::outbox::cells(row, zone, context.clock.now())),
+                        rows.iter().map(|row| super::outbox::cells(row, site.calendar.zone, context.clock.now())),
                     ),
                 };
                 output::print(&format!(
                     "{}\n{BOLD}Deliveries{BOLD:#}\n{deliveries}",
-                    terminal::alert_in_full(alert, zone)
+                    terminal::alert_in_full(alert, site)
                 ))?;
             }
             _ => {
@@ -95,7 +95,7 @@ impl Args {
                     &filter,
                     self.format,
                     "Raised by the auditbell daemon",
-                    zone,
+                    site,
                     context.clock.now(),
                 )?;
                 tracing::info!("{listed}");

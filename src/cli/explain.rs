@@ -92,7 +92,9 @@ fn describe(rules: &RuleSet, rule: &Rule, event: &Event, text: &mut String) -> b
     for step in rule.explain(event, site) {
         let (style, mark) = if step.holds { (GOOD, "yes") } else { (BAD, "no ") };
         let actual = step.field.map(|field| match event.value(&field, site) {
-            Some(value) if !matches!(field, Field::Extra(_)) && event.extra(field.name()).is_some() => {
+            Some(value)
+                if !matches!(field, Field::Extra(_) | Field::Inferred(_)) && event.extra(field.name()).is_some() =>
+            {
                 format!("  {DIM}(it is {}; the derived field hides the column of its name){DIM:#}", inert(&value, 120))
             }
             Some(value) => format!("  {DIM}(it is {}){DIM:#}", inert(&value, 120)),

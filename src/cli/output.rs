@@ -4,10 +4,10 @@ use std::io::{self, BufWriter, Write};
 use std::sync::mpsc;
 
 use anyhow::Result;
-use chrono_tz::Tz;
 use serde::Serialize;
 
 use crate::alert::{Alert, Level};
+use crate::event::Site;
 use crate::render::report::Report;
 use crate::render::{csv, json, terminal};
 use crate::store::{AlertFilter, Store};
@@ -88,14 +88,14 @@ pub fn alerts(
     filter: &AlertFilter,
     format: AlertFormat,
     scope: &str,
-    zone: Tz,
+    site: &Site,
     now: Timestamp,
 ) -> Result<String> {
     let mut levels = [0_u64; Level::ALL.len()];
     // One thread fetches the alerts while another writes them out.
     std::thread::scope(|threads| {
         let (sender, batches) = mpsc::sync_channel(4);
-        let writer = threads.spawn(move || write_alerts(batches.into_iter().flatten(), format, scope, zone, now));
+        let writer = threads.spawn(move || write_alerts(batches.into_iter().flatten(), format, scope, site, now));
         let mut batch = Vec::new();
         let fetched = store.each_alert(filter, |alert| {
             levels[alert.rule.level as usize] += 1;
@@ -124,14 +124,14 @@ fn write_alerts(
     mut alerts: impl Iterator<Item = Alert>,
     format: AlertFormat,
     scope: &str,
-    zone: Tz,
+    site: &Site,
     now: Timestamp,
 ) -> Result<()> {
     let mut out = BufWriter::with_capacity(1 << 18, io::stdout().lock());
     match format {
         AlertFormat::Text => {
             let coloured = anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
-            for entry in alerts.map(|alert| terminal::alert_entry(&alert, zone)) {
+            for entry in alerts.map(|alert| terminal::alert_entry(&alert, site)) {
                 if coloured {
                     write!(out, "{entry}")
                 } else {
@@ -148,7 +148,7 @@ fn write_alerts(
         AlertFormat::Html => {
             let mut report = Report::default();
             alerts.for_each(|alert| report.add(alert));
-            writeln!(out, "{}", report.html(scope, zone, now)?)?;
+            writeln!(out, "{}", report.html(scope, site, now)?)?;
         }
     }
     Ok(out.flush()?)

@@ -83,8 +83,7 @@ impl Args {
             (read.records, tally.rejected + rejects.iter().map(|reject| reject.count).sum::<u64>());
 
         let scope = format!("Scan of {}", tally.describe());
-        let alerts =
-            output::alerts(pipeline.store(), &AlertFilter::default(), self.format, &scope, rules.calendar().zone, now)?;
+        let alerts = output::alerts(pipeline.store(), &AlertFilter::default(), self.format, &scope, rules.site(), now)?;
         tracing::info!("{}: {alerts}, in {:.2} s", tally.describe(), started.elapsed().as_secs_f64());
         Ok(Done::clean_if(tally.is_clean()))
     }

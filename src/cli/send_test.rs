@@ -43,7 +43,7 @@ impl Args {
 
         let (runtime, clock) = (runtime()?, context.clock.clone());
         let trip =
-            Trip { clock, zone: config.settings.site.calendar.zone, patience: MINUTE, stays: false, may_repeat: false };
+            Trip { clock, site: config.settings.site.clone(), patience: MINUTE, stays: false, may_repeat: false };
         let (mut turns, mut sends) = (HashMap::new(), Vec::new());
         for entry in directory.entries("") {
             let turns = turns

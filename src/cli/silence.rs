@@ -68,7 +68,7 @@ fn condition(text: &str) -> Result<(String, String), String> {
         .filter(|(name, value)| !name.is_empty() && !value.is_empty())
         .ok_or("write it like actor=ana@example.com")?;
     let field = Field::parse(name);
-    match near_miss(field.name(), Field::known_names()) {
+    match near_miss(field.name(), Field::reserved_names()) {
         Some(meant) if matches!(field, Field::Extra(_)) => {
             Err(format!("unknown field `{name}`; did you mean `{meant}`?"))
         }

@@ -1,6 +1,7 @@
 //! The config file, to validated types.
 
 mod audiences;
+mod geoip;
 mod rules;
 mod sources;
 
@@ -19,13 +20,14 @@ use crate::setting::{OAuth, Reader};
 use crate::time::{DAY, MINUTE};
 use crate::yaml::{self, Diagnostics, Node, SourceFile};
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 13] = [
     "state",
     "rules",
     "disable",
     "timezone",
     "business_hours",
     "lists",
+    "geoip",
     "retention",
     "history",
     "listen",

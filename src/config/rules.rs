@@ -1,4 +1,4 @@
-//! The keys that bear on rules: `rules`, `disable`, `lists`, `timezone` and `business_hours`.
+//! The keys that bear on rules: `rules`, `disable`, `lists`, `timezone`, `business_hours` and `geoip`.
 
 use std::path::Path;
 
@@ -32,6 +32,7 @@ impl Reader<'_> {
         {
             self.business_hours(hours, &mut settings.site.calendar);
         }
+        settings.site.geoip = root.get("geoip").and_then(|node| self.geoip(node));
         settings
     }
 

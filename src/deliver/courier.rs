@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use chrono_tz::Tz;
 use tokio::sync::{OwnedSemaphorePermit, RwLock, Semaphore, watch};
 
 use super::attempt::{self, Outcome};
@@ -14,6 +13,7 @@ use super::directory::Entry;
 use super::pace::Pace;
 use crate::alert::Message;
 use crate::channel::Trip;
+use crate::event::Site;
 use crate::net::{TIMEOUT, Trouble};
 use crate::pipeline::{Pipeline, Shared};
 use crate::store::{MessageKey, Queued};
@@ -38,7 +38,7 @@ pub enum Mode {
 #[derive(Clone)]
 pub struct Assignment {
     pub entry: Entry,
-    pub zone: Tz,
+    pub site: Site,
     pub is_member: bool,
 }
 
@@ -188,8 +188,13 @@ impl Courier {
     ) {
         let (clock, stays) = (self.depot.shared.clock.clone(), self.depot.mode == Mode::Daemon);
         let Entry { channel, destination, .. } = &assignment.entry;
-        let trip =
-            Trip { clock: clock.clone(), zone: assignment.zone, patience: PATIENCE, stays, may_repeat: queued.exposed };
+        let trip = Trip {
+            clock: clock.clone(),
+            site: assignment.site.clone(),
+            patience: PATIENCE,
+            stays,
+            may_repeat: queued.exposed,
+        };
         let mut sending = destination.send(&message, &trip);
         let in_time = clock.within(LONGEST_TURN, &mut sending).await;
         drop(turn);

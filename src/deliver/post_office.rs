@@ -48,19 +48,20 @@ impl PostOffice {
 
     /// Serves the directory's members from now on, and those removed who are still owed a notice.
     pub async fn serve(&mut self, directory: &Directory, config: &Config, salt: &str) -> Result<()> {
-        let (shared, zone) = (self.depot.shared.clone(), config.settings.site.calendar.zone);
+        let (shared, site) = (self.depot.shared.clone(), &config.settings.site);
         let entries = directory.entries(salt);
         let members: HashSet<_> = entries.iter().map(|entry| entry.recipient.key.clone()).collect();
         for (_, former) in self.assignments.iter().filter(|(key, _)| !members.contains(*key)) {
-            former.send_modify(|assignment| assignment.is_member = false);
+            // The old site would keep its geoip files in memory.
+            former.send_modify(|assignment| (assignment.is_member, assignment.site) = (false, site.clone()));
         }
         for entry in entries {
-            self.assign(Assignment { entry, zone, is_member: true });
+            self.assign(Assignment { entry, site: site.clone(), is_member: true });
         }
         let owed = shared.call(|pipeline| pipeline.store().recipients_with_mail()).await?;
         for recipient in owed.into_iter().filter(|recipient| !members.contains(&recipient.key)) {
             if let Some(entry) = way_to_former(&recipient, config, salt) {
-                self.assign(Assignment { entry, zone, is_member: false });
+                self.assign(Assignment { entry, site: site.clone(), is_member: false });
             } else if !self.assignments.contains_key(&recipient.key) {
                 let now = shared.clock.now();
                 let cancel = move |pipeline: &mut Pipeline| {

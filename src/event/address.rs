@@ -1,6 +1,9 @@
 //! IP addresses as proxies and servers write them.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::LazyLock;
+
+use super::memo::Memo;
 
 /// The one address in `text`, without its port, brackets, zone or IPv6 wrapping.
 pub fn parse_address(text: &str) -> Option<IpAddr> {
@@ -11,6 +14,35 @@ pub fn parse_address(text: &str) -> Option<IpAddr> {
     };
     let with_port = || text.parse::<SocketAddr>().ok().map(|socket| socket.ip());
     bare().or_else(with_port).map(|address| address.to_canonical())
+}
+
+/// The /24 or /48 of the address in `text`: about what one office or one home is given.
+pub fn network(text: &str) -> Option<String> {
+    static KNOWN: LazyLock<Memo<Option<String>>> = LazyLock::new(|| Memo::holding(16_384));
+    let work_out = |text: &str| {
+        Some(match parse_address(text)? {
+            IpAddr::V4(address) => format!("{}/24", Ipv4Addr::from(address.to_bits() & (u32::MAX << 8))),
+            IpAddr::V6(address) => format!("{}/48", Ipv6Addr::from(address.to_bits() & (u128::MAX << 80))),
+        })
+    };
+    KNOWN.read(text, work_out, Option::clone)
+}
+
+/// The first and the last address of a network such as `203.0.113.0/24`, or of a lone address.
+pub fn parse_range(text: &str) -> Option<[IpAddr; 2]> {
+    let Some((address, prefix)) = text.split_once('/') else { return Some([parse_address(text)?; 2]) };
+    let prefix = prefix.parse().ok()?;
+    match address.parse().ok()? {
+        IpAddr::V4(address) if prefix <= 32 => {
+            let (bits, hosts) = (address.to_bits(), u32::MAX.unbounded_shr(prefix));
+            Some([bits & !hosts, bits | hosts].map(|end| Ipv4Addr::from(end).into()))
+        }
+        IpAddr::V6(address) if prefix <= 128 => {
+            let (bits, hosts) = (address.to_bits(), u128::MAX.unbounded_shr(prefix));
+            Some([bits & !hosts, bits | hosts].map(|end| Ipv6Addr::from(end).into()))
+        }
+        _ => None,
+    }
 }
 
 #[cfg(test)]

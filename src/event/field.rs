@@ -68,10 +68,36 @@ pub enum Field {
     PrincipalDomain,
     Weekday,
     BusinessHours,
+    Inferred(Inferred),
     /// Any other column, by its [`normal_name`].
     Extra(String),
 }
 
+/// A derived field that gives way to a record's own column of its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inferred {
+    Network,
+    Client,
+    Country,
+    Asn,
+    AsName,
+}
+
+impl Inferred {
+    pub const ALL: [Self; 5] = [Self::Network, Self::Client, Self::Country, Self::Asn, Self::AsName];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Network => "network",
+            Self::Client => "client",
+            Self::Country => "country",
+            Self::Asn => "asn",
+            Self::AsName => "as_name",
+        }
+    }
+}
+
+/// The derived fields that hide a column of their name.
 static DERIVED: [(Field, &str); 5] = [
     (Field::Action, "action"),
     (Field::Actor, "actor"),
@@ -86,6 +112,9 @@ impl Field {
             return Self::Column(column);
         }
         let name = normal_name(spelling);
+        if let Some(inferred) = Inferred::ALL.into_iter().find(|inferred| inferred.name() == name) {
+            return Self::Inferred(inferred);
+        }
         match DERIVED.iter().find(|(_, derived)| *derived == name) {
             Some((field, _)) => field.clone(),
             None => Self::Extra(name),
@@ -95,6 +124,7 @@ impl Field {
     pub fn name(&self) -> &str {
         match self {
             Self::Column(column) => column.name(),
+            Self::Inferred(inferred) => inferred.name(),
             Self::Extra(name) => name,
             derived => DERIVED.iter().find(|(field, _)| field == derived).map_or("", |(_, name)| name),
         }
@@ -102,6 +132,11 @@ impl Field {
 
     /// The names of the documented and the derived fields.
     pub fn known_names<'a>() -> impl Iterator<Item = &'a str> {
+        Self::reserved_names().chain(Inferred::ALL.into_iter().map(|inferred| -> &'a str { inferred.name() }))
+    }
+
+    /// The names of which a near miss is surely a slip. `county`, though, may well be a column.
+    pub fn reserved_names<'a>() -> impl Iterator<Item = &'a str> {
         Column::ALL.iter().map(|(_, name)| *name).chain(DERIVED.iter().map(|(_, name)| *name))
     }
 

@@ -2,9 +2,12 @@
 
 mod address;
 pub mod catalogue;
+mod client;
 mod copies;
 mod field;
+mod geoip;
 mod json;
+mod memo;
 mod own;
 mod site;
 mod stored;
@@ -14,9 +17,10 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
-pub use address::parse_address;
+pub use address::{parse_address, parse_range};
 pub use copies::Likeness;
-pub use field::{Column, Field, actions, normal_name};
+pub use field::{Column, Field, Inferred, actions, normal_name};
+pub use geoip::{GeoFile, Geoip, Unusable};
 pub use own::{OWN_FIELDS, OWN_SOURCE, OwnEvent};
 pub use site::Site;
 use written_time::WrittenTime;
@@ -220,17 +224,14 @@ impl Event {
         let value = self.value_in_any_case(field, site)?;
         let from_email =
             matches!(field, Field::Actor | Field::PrincipalDomain) && self.get(Column::PrincipalEmail).is_some();
-        Some(if from_email && value.chars().any(char::is_uppercase) {
-            value.to_lowercase().into()
-        } else {
-            value.into()
-        })
+        Some(if from_email && value.chars().any(char::is_uppercase) { value.to_lowercase().into() } else { value })
     }
 
     /// Like [`Self::value`] for a caller that ignores case, which saves the allocation.
     #[inline]
-    pub fn value_in_any_case(&self, field: &Field, site: &Site) -> Option<&str> {
-        match field {
+    pub fn value_in_any_case(&self, field: &Field, site: &Site) -> Option<Cow<'_, str>> {
+        let borrowed = match field {
+            Field::Inferred(inferred) => return self.inferred(*inferred, site),
             Field::Action | Field::Column(Column::EventType) => Some(self.bare_type()),
             Field::Column(column) => self.get(*column),
             Field::Actor => self.get(Column::PrincipalEmail).or_else(|| self.get(Column::PrincipalId)),
@@ -238,7 +239,23 @@ impl Event {
             Field::Weekday => Some(site.calendar.weekday(self.at)),
             Field::BusinessHours => Some(if site.calendar.is_business_hours(self.at) { "true" } else { "false" }),
             Field::Extra(name) => self.extra(name),
+        };
+        borrowed.map(Cow::Borrowed)
+    }
+
+    fn inferred(&self, field: Inferred, site: &Site) -> Option<Cow<'_, str>> {
+        if let Some(own) = self.extra(field.name()) {
+            return Some(own.into());
         }
+        let locate = |part| site.geoip.as_ref()?.find(self.get(Column::OriginIp)?, part);
+        let derived = match field {
+            Inferred::Network => address::network(self.get(Column::OriginIp)?),
+            Inferred::Client => self.get(Column::UserAgent).map(client::client),
+            Inferred::Country => locate(|location| &location.country),
+            Inferred::Asn => locate(|location| &location.asn),
+            Inferred::AsName => locate(|location| &location.as_name),
+        };
+        derived.map(Cow::Owned)
     }
 
     /// The names and values of the record's own fields that are not null.

@@ -1,8 +1,13 @@
 //! What it takes to derive an event's fields, besides the event.
 
+use std::sync::Arc;
+
+use super::geoip::Geoip;
 use crate::time::Calendar;
 
+/// Cheap to clone, and to make by default.
 #[derive(Clone, Debug, Default)]
 pub struct Site {
     pub calendar: Calendar,
+    pub geoip: Option<Arc<Geoip>>,
 }

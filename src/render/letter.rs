@@ -1,10 +1,10 @@
 //! What a message says, whichever channel carries it.
 
-use chrono_tz::Tz;
 use serde::Serialize;
 
+use super::origin;
 use crate::alert::{Alert, Level, Message, MessageKind};
-use crate::event::{Column, Event, OWN_SOURCE};
+use crate::event::{Column, Event, OWN_SOURCE, Site};
 use crate::text::{count, inert};
 
 pub const ALERTS_SHOWN: usize = 10;
@@ -58,12 +58,12 @@ pub struct Runbook {
 }
 
 impl Letter {
-    pub fn new(message: &Message, zone: Tz, show: Show) -> Self {
-        Self::showing(ALERTS_SHOWN, message, zone, show)
+    pub fn new(message: &Message, site: &Site, show: Show) -> Self {
+        Self::showing(ALERTS_SHOWN, message, site, show)
     }
 
     /// A letter that shows at most this many alerts.
-    pub fn showing(most: usize, message: &Message, zone: Tz, show: Show) -> Self {
+    pub fn showing(most: usize, message: &Message, site: &Site, show: Show) -> Self {
         let (total, is_digest) = (message.total(), message.kind == MessageKind::Digest);
         let shown = &message.alerts[..message.alerts.len().min(most)];
         let (title, intro) = title_and_intro(message);
@@ -105,9 +105,9 @@ impl Letter {
                 .iter()
                 .map(|alert| {
                     if total == 1 {
-                        Item::full(alert, is_digest, zone, show)
+                        Item::full(alert, is_digest, site, show)
                     } else {
-                        Item::brief(alert, is_digest, zone, show)
+                        Item::brief(alert, is_digest, site, show)
                     }
                 })
                 .collect(),
@@ -175,24 +175,24 @@ fn title_and_intro(message: &Message) -> (String, Option<&'static str>) {
 
 impl Item {
     /// An alert with all its facts.
-    pub fn full(alert: &Alert, with_title: bool, zone: Tz, show: Show) -> Self {
+    pub fn full(alert: &Alert, with_title: bool, site: &Site, show: Show) -> Self {
         let mut item = Self::outline(alert, with_title, 700, show);
         if let [event] = &alert.events[..] {
-            item.facts = facts(event, zone, show);
+            item.facts = facts(event, site, show);
             return item;
         }
         let group: Vec<_> = alert.group.iter().map(|(name, value)| format!("{name} = {value}")).collect();
         item.facts.extend((!group.is_empty()).then(|| ("Group", show(&group.join(", "), 300))));
-        item.facts.push(("When", alert.at.local(zone)));
+        item.facts.push(("When", alert.at.local(site.calendar.zone)));
         item.facts.push(("Events", indicatif::HumanCount(alert.count).to_string()));
-        item.list_events(alert, EVENTS_SHOWN, zone, show);
+        item.list_events(alert, EVENTS_SHOWN, site, show);
         item
     }
 
     /// An alert as one of many.
-    fn brief(alert: &Alert, with_title: bool, zone: Tz, show: Show) -> Self {
+    fn brief(alert: &Alert, with_title: bool, site: &Site, show: Show) -> Self {
         let mut item = Self::outline(alert, with_title, 170, show);
-        item.list_events(alert, 1, zone, show);
+        item.list_events(alert, 1, site, show);
         item
     }
 
@@ -207,8 +207,8 @@ impl Item {
         }
     }
 
-    fn list_events(&mut self, alert: &Alert, most: usize, zone: Tz, show: Show) {
-        self.events = alert.telling_events(most).into_iter().map(|event| event_line(event, zone, show)).collect();
+    fn list_events(&mut self, alert: &Alert, most: usize, site: &Site, show: Show) {
+        self.events = alert.telling_events(most).into_iter().map(|event| event_line(event, site, show)).collect();
         let more = alert.count.saturating_sub(self.events.len() as u64);
         self.more_events =
             (more > 0).then(|| format!("and {}: auditbell alerts {}", count(more, "more event"), alert.id));
@@ -227,7 +227,7 @@ impl Item {
 }
 
 /// Who did what to which object, when and from where.
-fn facts(event: &Event, zone: Tz, show: Show) -> Vec<(&'static str, String)> {
+fn facts(event: &Event, site: &Site, show: Show) -> Vec<(&'static str, String)> {
     let both = |main: Option<&str>, aside: Option<&str>| match (
         main,
         aside.filter(|aside| main.is_none_or(|main| !main.eq_ignore_ascii_case(aside))),
@@ -244,8 +244,9 @@ fn facts(event: &Event, zone: Tz, show: Show) -> Vec<(&'static str, String)> {
         ("Added", extra("added")),
         ("Removed", extra("removed")),
         ("Detail", extra("detail")),
-        ("When", Some(event.at().local(zone))),
-        ("From", column(Column::OriginIp)),
+        ("When", Some(event.at().local(site.calendar.zone))),
+        ("From", origin::address(event, site).map(|address| show(&address, 150))),
+        ("Client", origin::client(event, site).map(|client| show(&client, 100))),
         ("Tenant", column(Column::Tenant)),
         ("Event", column(Column::EventId)),
     ];
@@ -253,7 +254,7 @@ fn facts(event: &Event, zone: Tz, show: Show) -> Vec<(&'static str, String)> {
 }
 
 /// The same facts in two short lines.
-pub fn event_line(event: &Event, zone: Tz, show: Show) -> (String, String) {
+pub fn event_line(event: &Event, site: &Site, show: Show) -> (String, String) {
     let actor = event.actor();
     let what = [
         actor.as_deref().or(event.get(Column::PrincipalName)).map(|who| show(who, 60)),
@@ -261,9 +262,10 @@ pub fn event_line(event: &Event, zone: Tz, show: Show) -> (String, String) {
         event.get(Column::ObjectName).or(event.get(Column::ObjectId)).map(|object| show(object, 70)),
     ];
     let when = [
-        Some(event.at().local(zone)),
-        event.get(Column::OriginIp).map(|address| format!("from {}", show(address, 45))),
+        Some(event.at().local(site.calendar.zone)),
+        origin::address(event, site).map(|address| format!("from {}", show(&address, 95))),
+        origin::client(event, site).map(|client| show(&client, 40)),
         Some(show(event.id(), 45)),
     ];
-    [what, when].map(|parts| parts.into_iter().flatten().collect::<Vec<_>>().join(" · ")).into()
+    [&what[..], &when[..]].map(|parts| parts.iter().flatten().cloned().collect::<Vec<_>>().join(" · ")).into()
 }

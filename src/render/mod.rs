@@ -5,6 +5,7 @@
 pub mod csv;
 pub mod json;
 pub mod letter;
+pub mod origin;
 pub mod report;
 pub mod terminal;
 

@@ -9,8 +9,9 @@ use indicatif::HumanCount;
 use serde_json::{Value, json};
 
 use super::letter::roomy;
+use super::origin;
 use crate::alert::{Alert, Level};
-use crate::event::{Column, Event, OWN_SOURCE};
+use crate::event::{Column, Event, OWN_SOURCE, Site};
 use crate::text::count;
 use crate::time::{DAY, HOUR, MINUTE, Timestamp};
 
@@ -52,7 +53,8 @@ impl Report {
     }
 
     /// `scope` says in a few words where the alerts come from.
-    pub fn html(&self, scope: &str, zone: Tz, now: Timestamp) -> Result<String, minijinja::Error> {
+    pub fn html(&self, scope: &str, site: &Site, now: Timestamp) -> Result<String, minijinja::Error> {
+        let zone = site.calendar.zone;
         let total = self.times.len();
         let levels = Level::ALL.iter().rev().map(|(name, level)| {
             let alerts = self.times.iter().filter(|(_, other)| other == level).count();
@@ -73,7 +75,7 @@ impl Report {
             "timeline": self.timeline(zone),
             "rules": top(&self.rules),
             "actors": top(&self.actors),
-            "alerts": listed.map(|alert| listing(alert, zone)).collect::<Vec<_>>(),
+            "alerts": listed.map(|alert| listing(alert, site)).collect::<Vec<_>>(),
             "cut_to": (total > ALERTS_LISTED).then_some(ALERTS_LISTED),
         });
         super::html("report.html", &context)
@@ -140,7 +142,8 @@ fn top(counts: &HashMap<String, (u64, Level)>) -> Vec<Value> {
     ranked.into_iter().take(TOP).map(row).collect()
 }
 
-fn listing(alert: &Alert, zone: Tz) -> Value {
+fn listing(alert: &Alert, site: &Site) -> Value {
+    let zone = site.calendar.zone;
     let event = |event: &Event| {
         let show = |value: Option<&str>| value.map(|value| roomy(value, 80)).unwrap_or_default();
         json!({
@@ -148,7 +151,8 @@ fn listing(alert: &Alert, zone: Tz) -> Value {
             "who": show(event.actor().as_deref()),
             "what": show(Some(event.bare_type())),
             "object": show(event.get(Column::ObjectName).or(event.get(Column::ObjectId))),
-            "address": show(event.get(Column::OriginIp)),
+            "address": show(origin::address(event, site).as_deref()),
+            "client": show(origin::client(event, site).as_deref()),
             "id": show(Some(event.id())),
         })
     };

@@ -1,12 +1,12 @@
 //! Text for a terminal. The colours are dropped on the way out if it is not one.
 
 use anstyle::{AnsiColor, Style};
-use chrono_tz::Tz;
 use unicode_width::UnicodeWidthStr;
 
 use super::letter::{Item, Letter, event_line, roomy};
+use super::origin;
 use crate::alert::{Alert, Level, Message};
-use crate::event::Column;
+use crate::event::Site;
 use crate::text::{count, inert};
 
 pub const BOLD: Style = Style::new().bold();
@@ -25,8 +25,8 @@ pub fn style(level: Level) -> Style {
 }
 
 /// A message for a `console` audience.
-pub fn message(message: &Message, zone: Tz) -> String {
-    let letter = Letter::new(message, zone, &roomy);
+pub fn message(message: &Message, site: &Site) -> String {
+    let letter = Letter::new(message, site, &roomy);
     let style = style(letter.level);
     let rule = letter.rule.as_ref().map(|rule| format!(" {DIM}({rule}){DIM:#}")).unwrap_or_default();
     let lines = letter.body().into_iter().chain(letter.advice()).filter(|line| !line.is_empty());
@@ -38,7 +38,7 @@ pub fn message(message: &Message, zone: Tz) -> String {
 }
 
 /// An alert as two lines of a listing.
-pub fn alert_entry(alert: &Alert, zone: Tz) -> String {
+pub fn alert_entry(alert: &Alert, site: &Site) -> String {
     let Alert { rule, id, summary, .. } = alert;
     let style = style(rule.level);
     let first = alert.events.first();
@@ -46,7 +46,8 @@ pub fn alert_entry(alert: &Alert, zone: Tz) -> String {
         alert.silenced.then(|| "silenced".to_owned()),
         alert.backlog.then(|| "backlog".to_owned()),
         (alert.count > 1).then(|| count(alert.count, "event")),
-        first.and_then(|event| event.get(Column::OriginIp)).map(|address| format!("from {}", inert(address, 60))),
+        first.and_then(|event| origin::address(event, site)).map(|address| format!("from {}", inert(&address, 120))),
+        first.and_then(|event| origin::client(event, site)).map(|client| inert(&client, 80).into_owned()),
         first.map(|event| format!("event {}", inert(event.id(), 60))),
         Some(format!("alert {id}")),
     ];
@@ -54,16 +55,16 @@ pub fn alert_entry(alert: &Alert, zone: Tz) -> String {
     let level = if rule.level == Level::Informational { "INFO".to_owned() } else { rule.level.name().to_uppercase() };
     format!(
         "{}  {style}{level:<8}{style:#}  {BOLD}{}{BOLD:#}\n    {summary}\n    {DIM}{notes}{DIM:#}\n",
-        alert.at.local(zone),
+        alert.at.local(site.calendar.zone),
         rule.name
     )
 }
 
 /// An alert with its facts, its runbook and all the events that it carries.
-pub fn alert_in_full(alert: &Alert, zone: Tz) -> String {
+pub fn alert_in_full(alert: &Alert, site: &Site) -> String {
     let Alert { rule, id, .. } = alert;
     let style = style(rule.level);
-    let item = Item::full(alert, false, zone, &roomy);
+    let item = Item::full(alert, false, site, &roomy);
     let silenced = if alert.silenced { ", silenced" } else { "" };
     let mut lines = vec![
         format!(
@@ -89,7 +90,7 @@ pub fn alert_in_full(alert: &Alert, zone: Tz) -> String {
         alert
             .events
             .iter()
-            .map(|event| event_line(event, zone, &roomy))
+            .map(|event| event_line(event, site, &roomy))
             .map(|(what, when)| format!("  {what}\n    {DIM}{when}{DIM:#}")),
     );
     lines.join("\n") + "\n"

@@ -9,7 +9,7 @@ use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaValue};
 
 use super::reference::Reference;
 use super::subject::{Record, Scratch, Subject, respelled};
-use crate::event::{Column, Event, Field, Site, actions, parse_address};
+use crate::event::{Column, Event, Field, Inferred, Site, actions, parse_address, parse_range};
 
 /// One comparison of a field, or of all fields, with any of some values.
 #[derive(Debug)]
@@ -105,7 +105,7 @@ impl Test {
                 event.value(field, site).is_some_and(|value| reference.holds(&value, subject))
             }
             Against::Field(reference) => {
-                event.value_in_any_case(field, site).is_some_and(|value| reference.holds(value, subject))
+                event.value_in_any_case(field, site).is_some_and(|value| reference.holds(&value, subject))
             }
         }
     }
@@ -173,10 +173,13 @@ impl Values {
         let outcome = match self.reading {
             Reading::Comparable => subject.comparable(field).map(|value| self.include(value)),
             Reading::Folded if !self.also_as_address => subject.folded(field).map(|value| self.include(value)),
-            Reading::Address => subject.address(field).map(|address| in_network(&self.matcher, address)),
+            Reading::Address if matches!(field, Field::Inferred(Inferred::Network)) => {
+                subject.folded(field).and_then(parse_range).map(|ends| in_network(&self.matcher, &ends))
+            }
+            Reading::Address => subject.address(field).map(|address| in_network(&self.matcher, &[address])),
             // Only here does it show that an actor's address is put in lower case.
             Reading::AsItIs => event.value(field, site).map(|value| self.accept(&value, subject)),
-            _ => written().map(|value| self.accept(value, subject)),
+            _ => written().map(|value| self.accept(&value, subject)),
         };
         outcome.unwrap_or_else(|| self.reading == Reading::Presence && self.matches(&EventValue::Null))
     }
@@ -188,7 +191,7 @@ impl Values {
             Reading::Folded | Reading::Comparable => self.include(subject.fold(written)),
             Reading::Bare => self.include(without_closing_zeros(subject.fold(written))),
             Reading::Number => written.parse().is_ok_and(f64::is_finite) && self.include(written),
-            Reading::Address => parse_address(written).is_some_and(|address| in_network(&self.matcher, address)),
+            Reading::Address => parse_address(written).is_some_and(|address| in_network(&self.matcher, &[address])),
         };
         accepted
             || (self.also_as_address && respelled(written).is_some_and(|address| self.include(subject.spell(address))))
@@ -220,10 +223,11 @@ fn without_closing_zeros(text: &str) -> &str {
     if fraction.bytes().all(|byte| byte == b'0') { whole } else { text.trim_end_matches('0') }
 }
 
-fn in_network(matcher: &CompiledMatcher, address: IpAddr) -> bool {
+/// Whether one of the networks holds all of the addresses.
+fn in_network(matcher: &CompiledMatcher, addresses: &[IpAddr]) -> bool {
     match matcher {
-        CompiledMatcher::Cidr(network) => network.contains(&address),
-        CompiledMatcher::AnyOf(networks) => networks.iter().any(|network| in_network(network, address)),
+        CompiledMatcher::Cidr(network) => addresses.iter().all(|address| network.contains(address)),
+        CompiledMatcher::AnyOf(networks) => networks.iter().any(|network| in_network(network, addresses)),
         _ => false,
     }
 }

@@ -88,7 +88,7 @@ impl Draft {
         draft.tests =
             tests.iter().enumerate().filter_map(|(index, test)| TestCase::read(test, index, report)).collect();
 
-        let mut reader = Reader::new(settings, report);
+        let mut reader = Reader { builtin: document.builtin, ..Reader::new(settings, report) };
         root.get("fields").map(Node::items).unwrap_or_default().iter().for_each(|name| reader.declare(name));
         let body = match root.get("filter") {
             Some(filter) => draft.filter(document, filter, &mut reader).map(Body::Filter),

@@ -113,8 +113,8 @@ fn effective_key_in(node: &Node) -> Option<&str> {
     }
     node.pairs().iter().find_map(|(key, value)| {
         let name = key.scalar()?;
-        let names_a_field =
-            name == "field" && value.scalar().is_some_and(|field| !matches!(Field::parse(field), Field::Extra(_)));
+        let names_a_field = name == "field"
+            && value.scalar().is_some_and(|field| !matches!(Field::parse(field), Field::Extra(_) | Field::Inferred(_)));
         if name == "condition" || names_a_field || is_of_a_window(name) { Some(name) } else { effective_key_in(value) }
     })
 }

@@ -16,6 +16,8 @@ pub struct Reader<'a> {
     pub used_lists: Lists,
     pub missing_lists: Vec<(String, Place)>,
     pub uses_calendar: bool,
+    /// A built-in rule is not the user's to mend, so it raises no warning about the site.
+    pub builtin: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -27,12 +29,14 @@ impl<'a> Reader<'a> {
             used_lists: Lists::new(),
             missing_lists: Vec::new(),
             uses_calendar: false,
+            builtin: false,
         }
     }
 
     /// Takes note of an item of `fields`.
     pub fn declare(&mut self, node: &Node) {
         let Some(field) = node.text(self.report).map(Field::parse) else { return };
+        let field = as_column(field);
         if !matches!(field, Field::Column(_) | Field::Extra(_)) {
             let problem = format!("`{}` is a derived field, which hides a column of that name", field.name());
             self.report.warn(
@@ -46,8 +50,14 @@ impl<'a> Reader<'a> {
 
     pub fn field(&mut self, spelling: &str, place: &Place) -> Field {
         let field = Field::parse(spelling);
+        if matches!(field, Field::Inferred(_)) && self.declared.contains(&as_column(field.clone())) {
+            return as_column(field);
+        }
         if !self.declared.contains(&field) {
             spelling::check_field(&field, place, self.report);
+        }
+        if !self.builtin {
+            spelling::check_geoip(&field, &self.settings.site, place, self.report);
         }
         self.uses_calendar |= matches!(field, Field::Weekday | Field::BusinessHours);
         field
@@ -55,5 +65,13 @@ impl<'a> Reader<'a> {
 
     pub fn field_in(&mut self, node: &Node) -> Option<Field> {
         Some(self.field(node.text(self.report)?, &node.place))
+    }
+}
+
+/// A rule that declares `client` means its records' column, and an empty cell there must stay null.
+fn as_column(field: Field) -> Field {
+    match field {
+        Field::Inferred(inferred) => Field::Extra(inferred.name().to_owned()),
+        other => other,
     }
 }

@@ -24,11 +24,8 @@ pub struct Reference {
 impl Reference {
     pub fn holds(&self, value: &str, subject: &mut Subject) -> bool {
         let Record { event, site } = subject.record;
-        let other = if self.cased {
-            event.value(&self.other, site)
-        } else {
-            event.value_in_any_case(&self.other, site).map(Into::into)
-        };
+        let other =
+            if self.cased { event.value(&self.other, site) } else { event.value_in_any_case(&self.other, site) };
         let Some(other) = other else { return false };
 
         let [haystack, needle] = subject.room();

@@ -1,6 +1,6 @@
 //! Finds the names and values in a rule that would make it miss in silence.
 
-use crate::event::{Column, Field, OWN_FIELDS, actions, catalogue, parse_address};
+use crate::event::{Column, Field, Inferred, OWN_FIELDS, Site, actions, catalogue, parse_address, parse_range};
 use crate::text::{near_miss, suggest};
 use crate::time::WEEKDAYS;
 use crate::yaml::{Diagnostics, Place};
@@ -13,10 +13,49 @@ pub fn check_field(field: &Field, place: &Place, report: &Diagnostics) {
     }
     let problem = format!("unknown field `{name}`");
     let declare = format!("if your records have such a column, declare it with `fields: [{name}]`");
-    match near_miss(name, Field::known_names()) {
-        Some(meant) => report.error_near(Some(place), problem, format!("did you mean `{meant}`? Or, {declare}")),
-        None => report.warn(place, problem, declare),
+    let ask = |meant| format!("did you mean `{meant}`? Or, {declare}");
+    match near_miss(name, Field::reserved_names()) {
+        Some(meant) => report.error_near(Some(place), problem, ask(meant)),
+        None => report.warn(place, problem, near_miss(name, Field::known_names()).map_or_else(|| declare.clone(), ask)),
     }
+}
+
+/// Warns of a field that none of the site's files can give.
+pub fn check_geoip(field: &Field, site: &Site, place: &Place, report: &Diagnostics) {
+    let geoip = site.geoip.as_deref();
+    let (is_given, kind) = match field {
+        Field::Inferred(Inferred::Country) => (geoip.map(|geoip| geoip.has_countries()), "a Country or City"),
+        Field::Inferred(Inferred::Asn | Inferred::AsName) => (geoip.map(|geoip| geoip.has_systems()), "an ASN"),
+        _ => return,
+    };
+    let cause = match is_given {
+        Some(true) => return,
+        Some(false) => "no `geoip` file has it",
+        None => "the config has no usable `geoip`",
+    };
+    let name = field.name();
+    let help = format!(
+        "list {kind} database under `geoip`; or, if your records have such a column, declare it with `fields: [{name}]`"
+    );
+    report.warn(place, format!("`{name}` is null, as {cause}"), help);
+}
+
+/// Warns of a range that is too small to hold any value of `network`.
+pub fn check_range(field: &Field, range: &str, place: &Place, report: &Diagnostics) {
+    let most = if range.contains(':') { 48 } else { 24 };
+    let prefix = range.rsplit_once('/').and_then(|(_, prefix)| prefix.parse::<u8>().ok());
+    if *field == Field::Inferred(Inferred::Network) && prefix.is_some_and(|prefix| prefix > most) {
+        report.warn(
+            place,
+            format!("`network` is a /{most}, so it never lies within `{range}`"),
+            "use `origin_ip|cidr`",
+        );
+    }
+}
+
+/// Whether `value` is written as `network` would be.
+fn is_network(value: &str) -> bool {
+    parse_range(value).is_some_and(|[first, _]| value == format!("{first}/{}", if first.is_ipv4() { 24 } else { 48 }))
 }
 
 /// Checks a value against those that its field can have. `whole` means that it is no pattern.
@@ -31,6 +70,16 @@ pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, repor
     match field {
         Field::Weekday if whole => one_of(&WEEKDAYS),
         Field::BusinessHours if whole => one_of(&["true", "false"]),
+        Field::Inferred(Inferred::Network) if whole && !is_network(&value) => {
+            let help = "write it like 203.0.113.0/24 or 2001:db8:7::/48; for a wider range, use `network|cidr`";
+            report.warn(place, format!("`{value}` is not a /24 or a /48"), help);
+        }
+        Field::Inferred(Inferred::Country) if whole && value.len() != 2 => {
+            report.warn(place, format!("`{value}` is not a country's code"), "write its two letters, such as DE");
+        }
+        Field::Inferred(Inferred::Asn) if whole && value.parse::<u32>().is_err() => {
+            report.warn(place, format!("`{value}` is not a number"), "write the digits alone, such as 64500");
+        }
         Field::PrincipalDomain if value.contains('@') => {
             report.error_near(Some(place), "a domain never has an `@`", "leave it out, or test `principal_email`");
         }

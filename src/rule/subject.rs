@@ -4,10 +4,10 @@ use std::fmt::Write;
 use std::net::IpAddr;
 use std::ops::Range;
 
-use crate::event::{Column, Event, Field, Site, parse_address};
+use crate::event::{Column, Event, Field, Inferred, Site, parse_address};
 
-/// The columns, and the actor.
-const REMEMBERED: usize = Column::ALL.len() + 1;
+/// The columns, the inferred fields, and the actor.
+const REMEMBERED: usize = Column::ALL.len() + Inferred::ALL.len() + 1;
 
 /// A borrowed event, with what it takes to derive its fields.
 #[derive(Clone, Copy)]
@@ -44,12 +44,13 @@ impl<'a> Subject<'a> {
         let Record { event, site } = self.record;
         let slot = match field {
             Field::Column(column) => *column as usize,
+            Field::Inferred(inferred) => Column::ALL.len() + *inferred as usize,
             Field::Actor => REMEMBERED - 1,
-            _ => return Some(self.fold(event.value_in_any_case(field, site)?)),
+            _ => return Some(self.fold(&event.value_in_any_case(field, site)?)),
         };
         let Scratch { remembered, ranges, .. } = self.scratch;
         if self.ready & 1 << slot == 0 {
-            ranges[slot] = push_folded(remembered, event.value_in_any_case(field, site)?);
+            ranges[slot] = push_folded(remembered, &event.value_in_any_case(field, site)?);
             self.ready |= 1 << slot;
         }
         Some(&remembered[ranges[slot].clone()])
@@ -58,7 +59,14 @@ impl<'a> Subject<'a> {
     /// The field's value in the form of [`crate::event::comparable`].
     #[inline]
     pub fn comparable(&mut self, field: &Field) -> Option<&str> {
-        match respelled(self.record.event.value_in_any_case(field, self.record.site)?) {
+        // Such a value is too dear to fetch twice, and its case makes no difference to an address.
+        if matches!(field, Field::Inferred(_)) {
+            return match respelled(self.folded(field)?) {
+                Some(address) => Some(self.spell(address)),
+                None => self.folded(field),
+            };
+        }
+        match respelled(&self.record.event.value_in_any_case(field, self.record.site)?) {
             Some(address) => Some(self.spell(address)),
             None => self.folded(field),
         }
@@ -86,7 +94,7 @@ impl<'a> Subject<'a> {
     /// `None` also for a value that is no address.
     #[inline]
     pub fn address(&mut self, field: &Field) -> Option<IpAddr> {
-        let parse = || parse_address(self.record.event.value_in_any_case(field, self.record.site)?);
+        let parse = || parse_address(&self.record.event.value_in_any_case(field, self.record.site)?);
         if !matches!(field, Field::Column(Column::OriginIp)) {
             return parse();
         }

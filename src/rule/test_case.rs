@@ -53,9 +53,9 @@ fn read_event(node: &Node, earlier: &[Event], report: &Diagnostics) -> Option<Ev
     let mut event = Event::default();
     for (name, key, value) in node.entries(report).filter(|(_, _, value)| !value.is_null()) {
         match Field::parse(name) {
-            Field::Column(_) => {}
+            Field::Column(_) | Field::Inferred(_) => {}
             Field::Extra(extra) => {
-                if let Some(meant) = near_miss(&extra, Field::known_names()) {
+                if let Some(meant) = near_miss(&extra, Field::reserved_names()) {
                     report.warn(&key.place, format!("unknown field `{name}`"), format!("did you mean `{meant}`?"));
                 }
             }

@@ -72,6 +72,10 @@ impl Line {
         }
         if self.has(Modifier::Cidr) {
             text = network(&text, &place, reader.report)?;
+            // A list of networks also serves rules on `origin_ip`, so its narrow entries are no mistake.
+            if let Some(field) = self.field.as_ref().filter(|_| !self.expands) {
+                spelling::check_range(field, &text, &place, reader.report);
+            }
         } else if meant && !self.has(Modifier::Re) {
             self.check(&text, &place, reader.report);
         }
@@ -100,9 +104,11 @@ impl Line {
         }
         match &self.field {
             None
-            | Some(Field::Extra(_) | Field::Column(ObjectName | PrincipalName | UserAgent | Source | ExternalId)) => {
-                Content::Text
-            }
+            | Some(
+                Field::Extra(_)
+                | Field::Inferred(_)
+                | Field::Column(ObjectName | PrincipalName | UserAgent | Source | ExternalId),
+            ) => Content::Text,
             Some(_) if sigma::is_base64(&self.modifiers) => Content::Text,
             Some(_) => Content::Words,
         }

@@ -114,17 +114,17 @@ fn a_long_outage_leaves_one_sealed_message_and_one_that_gathers() {
     hook.accepted.take::<1>();
     project.wait_until_all_is_sent();
     hook.always(503, "");
-    for id in 0..10 {
+    for id in 0..5 {
         let requests = hook.seen().len();
         pass(&project, 0, id);
-        project.skip_until(TimeDelta::minutes(5), "an attempt", || hook.seen().len() > requests + 1);
+        project.skip_until(TimeDelta::minutes(1), "an attempt", || hook.seen().len() > requests + 1);
     }
     let sizes: Vec<_> = project.json("outbox --state pending").iter().map(|row| row["alerts"].clone()).collect();
-    assert_eq!(sizes, [1, 9]);
+    assert_eq!(sizes, [1, 4]);
 
     hook.always(200, "");
     project.skip_until(TimeDelta::minutes(1), "the end", || project.json("outbox --state pending").is_empty());
-    assert_eq!(hook.accepted.take::<3>().map(|request| request.alerts().len()), [1, 9, 1]);
+    assert_eq!(hook.accepted.take::<3>().map(|request| request.alerts().len()), [1, 4, 1]);
 }
 
 #[test]

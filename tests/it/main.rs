@@ -11,6 +11,7 @@ mod delivery;
 mod docs;
 mod doubts;
 mod email;
+mod fields;
 mod floods;
 mod folders;
 mod formats;
