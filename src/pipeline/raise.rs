@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::Work;
 use super::occurrence::Occurrence;
+use super::{Purpose, Work};
 use crate::alert::Group;
 use crate::correlate::{AlertKey, EventKey, GroupKey};
 use crate::digest::Digest;
@@ -21,7 +21,7 @@ impl Work<'_> {
     /// Raises the alert of a single event, and passes the event on.
     pub(super) fn fire(&mut self, set: &RuleSet, rule: &Rule, occurrence: Occurrence) -> Result<()> {
         let Occurrence { event, stored, group, backlog, .. } = occurrence;
-        if (!rule.muted || self.record_muted) && !self.is_claimed(stored, rule)? {
+        if (!rule.muted || self.purpose == Purpose::Inspect) && !self.is_claimed(stored, rule)? {
             self.keep_text(occurrence)?;
             let silenced = !backlog && self.silencer.covers(rule.name(), group, event, set.site());
             let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None }, set.site());
@@ -104,9 +104,9 @@ impl Work<'_> {
 
     pub(super) fn note_raised(&mut self, rule: &Rule, alert: AlertKey, hush: Hush) {
         if let Some(used) = self.cards.get_mut(&Arc::as_ptr(&rule.card)) {
-            used.raised += u64::from(!hush.backlog && (!hush.muted || self.record_muted));
+            used.raised += u64::from(!hush.backlog && (!hush.muted || self.purpose == Purpose::Inspect));
         }
-        if !hush.any() && !self.audiences.is_empty() {
+        if !hush.any() && self.purpose == Purpose::Watch {
             self.note_untold(rule, alert);
         }
     }

@@ -33,7 +33,8 @@ fn wait_for_judgement(project: &Project) {
 
 fn state_holds(project: &Project, words: &str) -> bool {
     let db = rusqlite::Connection::open(project.path("state.db")).unwrap();
-    db.query_row("SELECT count(*) > 0 FROM block_data WHERE instr(data, CAST(? AS BLOB))", [words], |row| row.get(0)).unwrap()
+    db.query_row("SELECT count(*) > 0 FROM block_data WHERE instr(data, CAST(? AS BLOB))", [words], |row| row.get(0))
+        .unwrap()
 }
 
 #[test]
