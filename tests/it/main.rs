@@ -15,6 +15,7 @@ mod fields;
 mod floods;
 mod folders;
 mod formats;
+mod history;
 mod learning;
 mod operations;
 mod output;

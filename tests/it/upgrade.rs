@@ -1,11 +1,12 @@
 //! State files that the first release wrote.
 
 use std::fs;
+use std::process::Command;
 
 use serde_json::Value;
 
 use crate::support::smtp::Server;
-use crate::support::{HEADER, Project, REPOSITORY, assert_has, event_ids, text};
+use crate::support::{HEADER, Output, Project, REPOSITORY, assert_has, event_ids, text, wait_for};
 
 fn fixture(name: &str) -> String {
     fs::read_to_string(format!("{REPOSITORY}/tests/fixtures/format-1-busy/{name}")).unwrap()
@@ -28,11 +29,44 @@ fn upgraded(mail: &Server) -> Project {
     project
 }
 
+fn alerts_before() -> Vec<Value> {
+    fixture("alerts.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+#[test]
+fn a_full_disk_or_a_kill_halfway_leaves_the_old_file_whole() {
+    let project = upgraded(&Server::start("none"));
+    let open = || rusqlite::Connection::open(project.path("state.db")).unwrap();
+    // More than SQLite's cache holds, so that the upgrade writes long before it commits.
+    let pad = "WITH RECURSIVE n(i) AS (SELECT 1000 UNION ALL SELECT i + 1 FROM n WHERE i < 11000)
+        INSERT INTO events SELECT i, 'pad' || i, at, stored_at, actor,
+            json_set(body, '$.event_id', 'pad' || i, '$.object_name', hex(randomblob(3000)))
+        FROM n, (SELECT * FROM events WHERE stored_at IS NOT NULL LIMIT 1)";
+    open().execute_batch(&format!("PRAGMA journal_mode = WAL; {pad}")).unwrap();
+    let old_file = || -> (u32, i64, String) {
+        let sql = "SELECT user_version, (SELECT sum(length(body)) FROM events), integrity_check
+                   FROM pragma_user_version, pragma_integrity_check";
+        open().query_row(sql, [], |row| row.try_into()).unwrap()
+    };
+    let before = old_file();
+
+    let mut cramped = Command::new("sh");
+    cramped.args(["-c", "ulimit -f 2000; exec $0 run --once", env!("CARGO_BIN_EXE_auditbell")]);
+    let refusal = Output::of(cramped.current_dir(project.path(""))).expect(2).stderr;
+    assert_has(&refusal, &["cannot upgrade", "left as it is", "free space"]);
+    assert_eq!(old_file(), before);
+
+    let daemon = project.spawn();
+    wait_for("the first write", || fs::metadata(project.path("state.db-wal")).is_ok_and(|log| log.len() > 0));
+    drop(daemon);
+    assert_eq!(old_file(), before);
+    assert_eq!(project.json("alerts"), alerts_before());
+}
+
 #[test]
 fn the_commands_show_what_the_first_release_did() {
     let project = upgraded(&Server::start("none"));
-    let before: Vec<Value> = fixture("alerts.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    assert_eq!(project.json("alerts"), before);
+    assert_eq!(project.json("alerts"), alerts_before());
     assert_eq!(project.json("status")[0]["outbox"]["failed"], project.json("outbox --state failed").len());
     assert_has(&project.ok("silence list"), &["object_name=quiet*"]);
 }
