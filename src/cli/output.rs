@@ -14,7 +14,7 @@ use crate::store::{AlertFilter, Store};
 use crate::text::count;
 use crate::time::Timestamp;
 
-const ALERTS_A_BATCH: usize = 256;
+const ALERTS_A_BATCH: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -139,7 +139,14 @@ fn write_alerts(
                 }?;
             }
         }
-        AlertFormat::Json => alerts.try_for_each(|alert| json::line(&mut out, &alert))?,
+        AlertFormat::Json => {
+            let mut line = Vec::new();
+            for alert in alerts {
+                line.clear();
+                json::alert_line(&mut line, &alert)?;
+                out.write_all(&line)?;
+            }
+        }
         AlertFormat::Csv => {
             let mut table = csv::Table::new(&mut out)?;
             alerts.try_for_each(|alert| alert.events.first().map_or(Ok(()), |event| table.add(&alert, event)))?;

@@ -1,6 +1,6 @@
 //! The walk along one group's unused hits.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashSet, VecDeque};
 use std::ops::RangeInclusive;
 
 use super::{Condition, Hit, Window};
@@ -24,7 +24,7 @@ pub struct Walk {
     window: Window,
     trailing: VecDeque<Hit>,
     /// How many trailing hits bear each mark: an event, a value or an input.
-    marks: HashMap<i64, usize>,
+    marks: foldhash::HashMap<i64, usize>,
     /// For each step of a sequence, the latest start of a run that has come that far.
     starts: Vec<Option<Timestamp>>,
 }
@@ -32,7 +32,7 @@ pub struct Walk {
 impl Walk {
     pub fn new(window: Window) -> Self {
         let steps = if let Condition::Sequence(steps) = window.condition { steps } else { 0 };
-        Self { window, trailing: VecDeque::new(), marks: HashMap::new(), starts: vec![None; steps] }
+        Self { window, trailing: VecDeque::new(), marks: foldhash::HashMap::default(), starts: vec![None; steps] }
     }
 
     /// The hits that are still waiting for the condition to be met.

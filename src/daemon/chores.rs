@@ -78,7 +78,7 @@ impl Chores {
 
     /// True if there is no more to prune for now.
     async fn prune_a_slice(&mut self) -> Result<bool> {
-        let (shared, round) = (&self.health.shared, self.pruning.clone());
+        let (shared, round) = (&self.health.shared, self.pruning.take());
         if round.is_none() && shared.clock.instant() < self.next_pruning {
             return Ok(true);
         }

@@ -120,7 +120,7 @@ pub fn plain(facts: &Facts) -> String {
     let short = |text| inert(text, MAX_VALUE_CHARACTERS);
     let actor = event.actor();
     let actor = actor.as_deref().or(event.get(Column::PrincipalName)).unwrap_or("(unknown)");
-    let mut line = format!("{}: {}", short(actor), short(event.bare_type()));
+    let mut line = String::with_capacity(128) + &short(actor) + ": " + &short(event.bare_type());
     if let Some(object) = event.get(Column::ObjectName).or(event.get(Column::ObjectId)) {
         line = line + " on " + &short(object);
     }

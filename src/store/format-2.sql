@@ -19,7 +19,6 @@ CREATE INDEX claims_by_alert ON claims (alert, at) WHERE NOT alone;
 
 -- What was read only to learn from.
 ALTER TABLE alerts ADD backlog INTEGER NOT NULL DEFAULT 0;
-ALTER TABLE hits ADD backlog INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE sightings ADD backlog INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE waits ADD backlog INTEGER NOT NULL DEFAULT 0;
 
@@ -71,12 +70,9 @@ ALTER TABLE alerts ADD decisive TEXT;
 -- The hashes of the values that an alert of value_count has counted.
 CREATE TABLE alert_values (alert INTEGER, value INTEGER, PRIMARY KEY (alert, value)) STRICT, WITHOUT ROWID;
 
--- For a correlation that feeds another, the hits that its alerts have used: they still fill its windows.
-CREATE TABLE used_hits (
-    grp INTEGER, at INTEGER, input INTEGER, event INTEGER, value INTEGER, via INTEGER, backlog INTEGER NOT NULL,
-    alert INTEGER NOT NULL,
-    PRIMARY KEY (grp, at, input, event)
-) STRICT, WITHOUT ROWID;
+-- A run of a group's hits, up to the time `until`. hits/run.rs has the layout of `data`.
+ALTER TABLE hits RENAME TO hits_1;
+CREATE TABLE hits (grp INTEGER, until INTEGER, data BLOB NOT NULL, PRIMARY KEY (grp, until)) STRICT, WITHOUT ROWID;
 
 -- In order, so that it can be judged in slices.
 ALTER TABLE unjudged RENAME TO unjudged_1;
@@ -85,7 +81,6 @@ INSERT OR IGNORE INTO unjudged SELECT rule, grp, at, 0 FROM unjudged_1;
 DROP TABLE unjudged_1;
 
 -- Pruning asks these what is still needed.
-CREATE INDEX hits_by_event ON hits (event);
 CREATE INDEX waits_by_event ON waits (event);
 CREATE INDEX spans_by_alert ON spans (alert);
 

@@ -6,6 +6,7 @@ mod backup;
 mod diagnosis;
 mod files;
 mod hits;
+mod number;
 mod open;
 mod outbox;
 mod outbox_view;
@@ -18,6 +19,7 @@ mod sightings;
 mod silences;
 mod sources;
 mod unjudged;
+mod waits;
 
 use std::cell::RefCell;
 use std::os::unix::fs::MetadataExt;
@@ -33,6 +35,7 @@ pub use attempts::{Queued, Stuck};
 pub use backup::Backup;
 pub use diagnosis::{Replaced, diagnose};
 pub use files::is_in_use;
+pub use hits::Judge;
 pub use outbox::{Envelope, MessageState, Owed};
 pub use outbox_view::{OutboxRow, Queue};
 pub use prune::{Limits, Pruning};
@@ -51,6 +54,7 @@ pub struct Store {
     // What a transaction keeps in memory until it ends.
     records: RefCell<records::Records>,
     pending: RefCell<pending::Pending>,
+    hits: RefCell<hits::NewHits>,
     marks: RefCell<unjudged::Marks>,
     sightings: RefCell<sightings::Sightings>,
 }
@@ -61,8 +65,8 @@ pub struct MessageKey(i64);
 impl Store {
     fn new(db: Connection, lock: Option<std::fs::File>) -> Self {
         db.set_prepared_statement_cache_capacity(160);
-        let (records, pending, marks, sightings) = Default::default();
-        Self { db, _lock: lock, records, pending, marks, sightings }
+        let (records, pending, hits, marks, sightings) = Default::default();
+        Self { db, _lock: lock, records, pending, hits, marks, sightings }
     }
 
     /// Another connection to the same file, which can only read.
@@ -90,7 +94,7 @@ impl Store {
         });
         self.records.borrow_mut().forget_blocks();
         self.pending.borrow_mut().clear();
-        drop((self.marks.take(), self.sightings.take()));
+        drop((self.hits.take(), self.marks.take(), self.sightings.take()));
         outcome
     }
 

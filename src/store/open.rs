@@ -11,13 +11,18 @@ use nix::unistd::{AccessFlags, access};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::files::{beside, folder_of, is_in_use};
+use super::hits::move_hits_into_runs;
+use super::records::move_events_into_blocks;
 use super::{Store, ownership};
 use crate::digest::random_id;
 
 /// Each step takes a file to the next format. The format's number is the count of steps taken.
 const MIGRATIONS: &[Migration] = &[
     Migration { sql: include_str!("format-1.sql"), then: |_| Ok(()) },
-    Migration { sql: include_str!("format-2.sql"), then: super::records::move_events_into_blocks },
+    Migration {
+        sql: include_str!("format-2.sql"),
+        then: |store| move_events_into_blocks(store).and_then(|()| move_hits_into_runs(store)),
+    },
 ];
 /// `ABel`, in the header of every state file.
 const APPLICATION_ID: i32 = 0x4142_656c;

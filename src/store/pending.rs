@@ -94,7 +94,6 @@ impl<const COLUMNS: usize> Rows<COLUMNS> {
 pub struct Pending {
     pub alerts: Rows<12>,
     pub claims: Rows<5>,
-    pub hits: Rows<7>,
     pub carried: Rows<2>,
     /// The key of the last alert, once it is known in this transaction.
     pub last_alert: Option<i64>,
@@ -107,7 +106,6 @@ impl Default for Pending {
                 "alerts (key, id, card, at, summary, grouping, count, muted, silenced, backlog, raised_at, event)",
             ),
             claims: Rows::new("claims"),
-            hits: Rows::new("hits"),
             carried: Rows::new("outbox_alerts"),
             last_alert: None,
         }
@@ -118,14 +116,12 @@ impl Pending {
     pub fn write(&mut self, db: &Connection) -> Result<()> {
         self.alerts.write(db)?;
         self.claims.write(db)?;
-        self.hits.write(db)?;
         self.carried.write(db)
     }
 
     pub fn clear(&mut self) {
         self.alerts.clear();
         self.claims.clear();
-        self.hits.clear();
         self.carried.clear();
         self.last_alert = None;
     }

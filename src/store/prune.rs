@@ -1,16 +1,20 @@
 //! Retention: the text of records goes, and the keys that stop repeats stay.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
+use rusqlite::ToSql;
 
-use super::Store;
+use super::{Json, Store};
+use crate::correlate::EventKey;
 use crate::time::Timestamp;
 
 /// How many rows one transaction looks at, so that none holds the pipeline for long.
 const SLICE: i64 = if cfg!(test) { 3 } else { 5000 };
 const BLOCKS_A_SLICE: i64 = if cfg!(test) { 1 } else { 100 };
+
+/// The hits are looked through in two to the power of this many slices.
+const HIT_SLICE_BITS: u32 = if cfg!(test) { 1 } else { 6 };
 
 /// Statements on the rows of a table from `:from` to `:to`.
 struct Step {
@@ -23,8 +27,7 @@ macro_rules! spent_alerts {
     () => {
         "SELECT key FROM alerts a WHERE key BETWEEN :from AND :to AND raised_at < :cutoff
            AND NOT EXISTS (SELECT 1 FROM outbox_alerts WHERE alert = a.key)
-           AND NOT EXISTS (SELECT 1 FROM claims c JOIN hits h ON h.event = c.event
-                           WHERE c.alert = a.key AND NOT c.alone AND h.via = a.key AND h.at >= :open_from)"
+           AND key NOT IN (SELECT value FROM json_each(:links))"
     };
 }
 
@@ -79,46 +82,72 @@ impl Limits {
 }
 
 /// A round of pruning, and how far it has come.
-#[derive(Clone)]
 pub struct Pruning {
-    limits: Arc<Limits>,
-    step: usize,
-    next_row: i64,
+    limits: Limits,
+    stage: Stage,
+    /// The old events and the links' alerts that the hits of open windows point at.
+    held: HashSet<EventKey>,
+    links: HashSet<i64>,
 }
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Hits { next_group: i64 },
+    Rows { step: usize, next_row: i64 },
+}
+
+const FIRST_ROWS: Stage = Stage::Rows { step: 0, next_row: 0 };
 
 impl Pruning {
     pub fn new(limits: Limits) -> Self {
-        Self { limits: Arc::new(limits), step: 0, next_row: 0 }
+        Self { limits, stage: Stage::Hits { next_group: i64::MIN }, held: HashSet::new(), links: HashSet::new() }
     }
 }
 
 impl Store {
     /// Prunes one slice. Gives what is left of the round.
-    pub fn prune(&self, round: Pruning) -> Result<Option<Pruning>> {
-        let (limits, step) = (&round.limits, STEPS.get(round.step));
-        if round.step > STEPS.len() {
-            self.run("DELETE FROM last_sent WHERE at < ?", [limits.retention])?;
-            self.shrink_index()?;
-            // The file keeps the old text until the log has been written back to it.
-            self.db.execute_batch("PRAGMA wal_checkpoint(PASSIVE)")?;
-            return Ok(None);
-        }
-        // The records come last.
-        let (table, rows) = step.map_or(("blocks", BLOCKS_A_SLICE), |step| (step.table, SLICE));
-        let first = self.value(&format!("SELECT min(rowid) FROM {table} WHERE rowid >= ?"), [round.next_row])?;
-        let Some(from) = first else { return Ok(Some(Pruning { step: round.step + 1, next_row: 0, ..round })) };
-        let to: i64 = from + rows - 1;
-        self.transaction(|| match step {
-            Some(step) => self.prune_rows(step, from, to, limits),
-            None => self.prune_blocks(from, to, limits),
-        })?;
-        Ok(Some(Pruning { next_row: to + 1, ..round }))
+    pub fn prune(&self, mut round: Pruning) -> Result<Option<Pruning>> {
+        round.stage = match round.stage {
+            Stage::Hits { next_group } => self.gather_held(next_group, &mut round)?,
+            Stage::Rows { step, next_row } if step <= STEPS.len() => self.prune_table(step, next_row, &round)?,
+            Stage::Rows { .. } => {
+                self.run("DELETE FROM last_sent WHERE at < ?", [round.limits.retention])?;
+                self.shrink_index()?;
+                // The file keeps the old text until the log has been written back to it.
+                self.db.execute_batch("PRAGMA wal_checkpoint(PASSIVE)")?;
+                return Ok(None);
+            }
+        };
+        Ok(Some(round))
     }
 
-    fn prune_rows(&self, step: &Step, from: i64, to: i64, limits: &Limits) -> Result<()> {
-        let open_from = limits.open_from.values().min().copied().unwrap_or(Timestamp::MAX);
-        let values =
-            [(":from", from), (":to", to), (":cutoff", limits.retention.millis()), (":open_from", open_from.millis())];
+    fn gather_held(&self, from: i64, Pruning { limits, held, links, .. }: &mut Pruning) -> Result<Stage> {
+        let Some(last_old) = self.last_event_stored_before(limits.retention)? else { return Ok(FIRST_ROWS) };
+        let to = from + (i64::MAX >> (HIT_SLICE_BITS - 1));
+        self.each_hit(from..=to, limits.open_from.values().min().copied().unwrap_or(Timestamp::MAX), |hit| {
+            held.extend(Some(hit.event).filter(|event| *event <= last_old));
+            links.extend(hit.via.map(|alert| alert.0));
+        })?;
+        Ok(to.checked_add(1).map_or(FIRST_ROWS, |next_group| Stage::Hits { next_group }))
+    }
+
+    fn prune_table(&self, step: usize, next_row: i64, round: &Pruning) -> Result<Stage> {
+        // The records come last.
+        let (table, rows) = STEPS.get(step).map_or(("blocks", BLOCKS_A_SLICE), |step| (step.table, SLICE));
+        let first = self.value(&format!("SELECT min(rowid) FROM {table} WHERE rowid >= ?"), [next_row])?;
+        let Some(from) = first else { return Ok(Stage::Rows { step: step + 1, next_row: 0 }) };
+        let to: i64 = from + rows - 1;
+        self.transaction(|| match STEPS.get(step) {
+            Some(step) => self.prune_rows(step, from, to, round),
+            None => self.prune_blocks(from, to, &round.limits, &round.held),
+        })?;
+        Ok(Stage::Rows { step, next_row: to + 1 })
+    }
+
+    fn prune_rows(&self, step: &Step, from: i64, to: i64, round: &Pruning) -> Result<()> {
+        let links = Json(&round.links);
+        let values: [(_, &dyn ToSql); 4] =
+            [(":from", &from), (":to", &to), (":cutoff", &round.limits.retention), (":links", &links)];
         for sql in step.statements {
             let mut statement = self.statement(sql)?;
             for (name, value) in values {

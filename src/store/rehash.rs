@@ -1,9 +1,12 @@
 //! Moving stored state from one hash to another.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 
 use super::Store;
 use crate::correlate::{AlertKey, EventKey, GroupKey};
+use crate::time::Timestamp;
 
 /// Of two sightings of one value the earlier stands, and one report is enough for both.
 const MERGE: &str = "ON CONFLICT DO UPDATE SET reported = reported OR excluded.reported,
@@ -12,12 +15,14 @@ const MERGE: &str = "ON CONFLICT DO UPDATE SET reported = reported OR excluded.r
 impl Store {
     /// The events that a window, a baseline, a wait or an alert's span rests on, each with the link's
     /// alert that it stands for, if any.
-    pub fn events_in_groups(&self) -> Result<Vec<(EventKey, Option<AlertKey>)>> {
+    pub fn events_in_groups(&self) -> Result<BTreeSet<(EventKey, Option<AlertKey>)>> {
         let sql = "SELECT * FROM (
-                     SELECT event, via FROM hits UNION SELECT event, NULL FROM sightings UNION SELECT event, NULL FROM waits
+                     SELECT event, NULL FROM sightings UNION SELECT event, NULL FROM waits
                      UNION SELECT (SELECT event FROM claims WHERE alert = spans.alert AND NOT alone ORDER BY at), alert FROM spans
                    ) WHERE event IS NOT NULL";
-        self.rows(sql, [], |row| row.try_into())
+        let mut events = BTreeSet::from_iter(self.rows(sql, [], |row| row.try_into())?);
+        self.each_hit(i64::MIN..=i64::MAX, Timestamp::MIN, |hit| events.extend([(hit.event, hit.via)]))?;
+        Ok(events)
     }
 
     pub fn move_group(&self, old: GroupKey, new: GroupKey, event: EventKey, rule: &str) -> Result<()> {
@@ -25,7 +30,7 @@ impl Store {
             return Ok(());
         }
         self.write_sightings()?;
-        let mut moved = self.run("UPDATE OR REPLACE hits SET grp = ? WHERE grp = ?", [new, old])?;
+        let mut moved = self.move_hits(old, new)?;
         moved += self.run("UPDATE OR REPLACE spans SET grp = ? WHERE grp = ?", [new, old])?;
         self.run("UPDATE waits SET grp = ? WHERE event = ? AND grp = ?", (new, event, old))?;
         let copy = format!(
@@ -39,12 +44,12 @@ impl Store {
         Ok(())
     }
 
-    pub fn move_value(&self, group: GroupKey, event: EventKey, old: i64, new: i64) -> Result<()> {
+    pub fn move_value(&self, group: GroupKey, at: Timestamp, old: i64, new: i64) -> Result<()> {
         if old == new {
             return Ok(());
         }
         self.write_sightings()?;
-        self.run("UPDATE hits SET value = ? WHERE event = ? AND +grp = ? AND value = ?", (new, event, group, old))?;
+        self.change_hit_value(group, at, old, new)?;
         let copy = format!(
             "INSERT INTO sightings SELECT grp, ?, at, event, reported, backlog FROM sightings WHERE grp = ? AND value = ? {MERGE}"
         );

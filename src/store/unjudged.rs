@@ -62,7 +62,9 @@ impl Store {
         }
     }
 
+    /// The hits go first, as only then is it known which of them are new.
     pub(super) fn write_marks(&self) -> Result<()> {
+        self.write_hits()?;
         let sql =
             "INSERT INTO unjudged VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET backlog = backlog AND excluded.backlog";
         for ((group, backlog), Marked { rule, reach, mut times }) in self.marks.take().0 {

@@ -85,7 +85,7 @@ impl Work<'_> {
 
         let old_value = rule.kind.tracked_field().and_then(as_spelled).map(|value| value_key(&value));
         match (old_value, self.value_key(rule, occurrence)) {
-            (Some(old), Some(new)) => self.store.move_value(key, event, old, new),
+            (Some(old), Some(new)) => self.store.move_value(key, at, old, new),
             _ => Ok(()),
         }
     }

@@ -10,7 +10,7 @@ pub use window::Walks;
 
 use super::occurrence::{Occurrence, Origin};
 use super::{Verdict, Work, rules_catching_up};
-use crate::correlate::{EventKey, GroupKey, Hit};
+use crate::correlate::{EventKey, Hit};
 use crate::rule::{Feed, Kind, Rule, RuleSet};
 use crate::store::Portion;
 
@@ -42,18 +42,10 @@ impl Work<'_> {
         }
     }
 
-    /// Stores an occurrence as a hit of `rule`. False if it was there.
-    fn add_hit(&self, rule: &Rule, position: usize, group: GroupKey, occurrence: Occurrence) -> Result<bool> {
+    /// An occurrence as a hit of `rule`.
+    fn hit(&self, rule: &Rule, input: usize, occurrence: Occurrence) -> Hit {
         let Occurrence { stored, via, backlog, .. } = occurrence;
-        let hit = Hit {
-            at: stored.at,
-            event: stored.key,
-            input: position,
-            value: self.value_key(rule, occurrence),
-            via,
-            backlog,
-        };
-        self.store.add_hit(group, &hit, stored.is_new)
+        Hit { at: stored.at, event: stored.key, input, value: self.value_key(rule, occurrence), via, backlog }
     }
 
     /// Whether an event still passes the input at `position` of `rule`.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::Judged;
+use crate::correlate::Hit;
 use crate::event::OWN_SOURCE;
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::{Occurrence, Origin};
@@ -31,7 +32,8 @@ impl Work<'_> {
     pub(super) fn take_follower(&mut self, rule: &Rule, follower: Occurrence) -> Result<()> {
         let Some(key) = self.group_key(rule, 0, follower)? else { return Ok(()) };
         self.store.pin(follower.stored.key)?;
-        self.add_hit(rule, 0, key, follower).map(drop)
+        self.store.add_hit(key, self.hit(rule, 0, follower), None);
+        Ok(())
     }
 
     /// Each source has its own clock, so that a live tenant does not run out a weekly export's time.
@@ -43,7 +45,7 @@ impl Work<'_> {
                 self.store.take_waits(rule.state_key, &source, reach - timespan, room)?
             {
                 judged += 1;
-                let follows = |event| Ok(event != stored.key && self.is_still_a_hit(rule, 0, event)?);
+                let follows = |hit: &Hit| Ok(hit.event != stored.key && self.is_still_a_hit(rule, 0, hit.event)?);
                 if !self.store.has_hit(group, &(stored.at..=stored.at + timespan), follows)? {
                     self.fire_stored(rule, candidate)?;
                 }

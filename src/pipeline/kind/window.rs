@@ -11,7 +11,7 @@ use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
 use crate::pipeline::raise::alert_id;
 use crate::rule::{Kind, Rule};
-use crate::store::{Hush, Mark, NewAlert, Portion, StoredEvent, Unjudged};
+use crate::store::{Hush, Judge, NewAlert, Portion, StoredEvent, Unjudged};
 
 /// A window with this many hits in it is kept in memory, or each new hit would load it all again.
 const CROWDED: usize = 64;
@@ -34,10 +34,8 @@ impl Work<'_> {
         }
         let Some(group) = self.group_key(rule, position, occurrence)? else { return Ok(()) };
         self.keep_text(occurrence)?;
-        if self.add_hit(rule, position, group, occurrence)? {
-            let (at, backlog) = (occurrence.stored.at, occurrence.backlog);
-            self.store.mark_unjudged(Mark { rule: rule.name(), group, at, backlog, reach: window.timespan });
-        }
+        let judge = Judge { rule: rule.name(), reach: window.timespan };
+        self.store.add_hit(group, self.hit(rule, position, occurrence), Some(judge));
         Ok(())
     }
 

@@ -14,6 +14,7 @@ use std::hash::BuildHasher;
 use std::ops::Range;
 
 use crate::event::{Column, Event};
+use crate::store::number::{read_number, write_number};
 use crate::time::Timestamp;
 
 pub const SLOTS: usize = 128;
@@ -224,28 +225,6 @@ impl Block {
         simdutf8::basic::from_utf8(bytes).ok()?.clone_into(&mut block.text);
         block.ends.iter().all(|end| block.text.is_char_boundary(*end as usize)).then_some(block)
     }
-}
-
-#[inline]
-pub(in crate::store) fn write_number(bytes: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    bytes.push(number as u8);
-}
-
-#[inline]
-pub(in crate::store) fn read_number(bytes: &mut &[u8]) -> Option<u64> {
-    let mut number = 0;
-    for shift in (0..64).step_by(7) {
-        let byte = *bytes.split_off_first()?;
-        number |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Some(number);
-        }
-    }
-    None
 }
 
 #[cfg(test)]
