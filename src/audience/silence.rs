@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 
 use globset::GlobMatcher;
-use regex::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::alert::Group;
-use crate::event::{Column, Event, Field, OWN_SOURCE, OwnEvent, Site, actions, comparable};
-use crate::text::fold_case;
+use crate::condition::Condition;
+use crate::event::{Column, Event, Field, OWN_SOURCE, OwnEvent, Site};
 use crate::time::Timestamp;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,13 +42,12 @@ impl Silence {
 }
 
 /// The silences in force, ready for matching.
-pub struct Silencer(Vec<(GlobMatcher, Vec<(Field, Wanted)>)>);
+pub struct Silencer(Vec<(GlobMatcher, Vec<Condition>)>);
 
 impl Silencer {
     pub fn new(silences: &[Silence]) -> Result<Self, String> {
         let compile = |silence: &Silence| {
-            let conditions =
-                silence.conditions.iter().map(|(field, value)| Ok((Field::parse(field), wildcard(value)?)));
+            let conditions = silence.conditions.iter().map(|(field, value)| Condition::new(Field::parse(field), value));
             Ok((super::pattern(&silence.rule)?, conditions.collect::<Result<_, String>>()?))
         };
         silences.iter().map(compile).collect::<Result<_, _>>().map(Self)
@@ -57,36 +55,11 @@ impl Silencer {
 
     /// Whether a silence covers this event of an alert. An alert is hidden only if all of its events are.
     pub fn covers(&self, rule: &str, group: &Group, event: &Event, site: &Site) -> bool {
-        let holds = |(field, wanted): &(Field, Wanted)| {
-            let fits = |value: &str| {
-                if field.is_of_type() {
-                    actions(value).any(|form| wanted.is_match(&form))
-                } else {
-                    wanted.is_match(value)
-                }
-            };
-            match group.get(field.name()) {
-                Some(shared) => fits(shared),
-                None => event.value_in_any_case(field, site).is_some_and(|value| fits(&value)),
-            }
+        let holds = |condition: &Condition| match group.get(condition.field.name()) {
+            Some(shared) => condition.fits(shared),
+            None => condition.holds(event, site),
         };
         self.0.iter().any(|(pattern, conditions)| pattern.is_match(rule) && conditions.iter().all(holds))
             && event.get(Column::Source) != Some(OWN_SOURCE)
     }
-}
-
-/// A silence's value, which compares as a rule's does.
-struct Wanted(Regex);
-
-impl Wanted {
-    fn is_match(&self, value: &str) -> bool {
-        self.0.is_match(&fold_case(value)) || self.0.is_match(&comparable(value))
-    }
-}
-
-/// Only `*` is special, since names of objects are full of the other characters of a glob.
-fn wildcard(value: &str) -> Result<Wanted, String> {
-    let parts: Vec<_> = comparable(value).split('*').map(regex::escape).collect();
-    let pattern = Regex::new(&format!("(?s)^{}$", parts.join(".*")));
-    pattern.map(Wanted).map_err(|_| "a silence's value is too long; shorten it with *".to_owned())
 }

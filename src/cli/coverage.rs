@@ -6,20 +6,24 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::Done;
 use super::context::{Context, RuleArgs};
 use super::output::FormatArg;
 use super::records::{DateArg, Records};
+use super::{Done, history};
 use crate::event::{Event, catalogue};
 use crate::text::count;
 
 /// List the event types in some records, their counts, and the rules that watch each
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  auditbell coverage exports/")]
+#[command(after_help = "Examples:\n  auditbell coverage exports/\n  auditbell coverage --history")]
 pub struct Args {
     /// Exports, folders of them, or - for standard input
-    #[arg(value_name = "PATH", required = true)]
+    #[arg(value_name = "PATH", required_unless_present = "history")]
     paths: Vec<PathBuf>,
+
+    /// Read the history instead
+    #[arg(long, conflicts_with = "paths")]
+    history: bool,
 
     #[command(flatten)]
     format: FormatArg,
@@ -42,13 +46,15 @@ struct Row<'a> {
 
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
-        let (_, rules) = context.rules(&self.rules)?;
+        let (config, rules) = context.rules(&self.rules)?;
+        let history = self.history.then(|| history::open(context, &config)).transpose()?;
         let mut counts: HashMap<String, u64> = HashMap::new();
         let count_type = |event: &Event| {
             *counts.entry(event.bare_type().to_owned()).or_default() += 1;
             None::<()>
         };
-        let tally = Records::new(&self.paths, &self.dates, context.clock.now()).read(count_type, |_, _| Ok(()))?;
+        let tally = Records { history, ..Records::new(&self.paths, &self.dates, context.clock.now()) }
+            .read(count_type, |_, _| Ok(()))?;
 
         let row = |(event_type, count): (String, u64)| Row {
             documented: catalogue::is_documented(&event_type),

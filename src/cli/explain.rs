@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result};
 
 use super::context::{Context, RuleArgs};
 use super::records::{DateArg, Records};
-use super::{Done, output};
+use super::{Done, history, output};
 use crate::event::{Column, Event, Field};
 use crate::pipeline::{Pipeline, Purpose};
 use crate::render::terminal::{BAD, BOLD, DIM, GOOD};
@@ -23,8 +23,12 @@ pub struct Args {
     rule: String,
 
     /// Exports, folders of them, or - for standard input
-    #[arg(value_name = "PATH", required = true)]
+    #[arg(value_name = "PATH", required_unless_present = "history")]
     paths: Vec<PathBuf>,
+
+    /// Read the history instead
+    #[arg(long, conflicts_with = "paths")]
+    history: bool,
 
     /// The event's id
     #[arg(long, value_name = "ID")]
@@ -39,7 +43,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
-        let (_, rules) = context.rules(&self.rules)?;
+        let (config, rules) = context.rules(&self.rules)?;
+        let history = self.history.then(|| history::open(context, &config)).transpose()?;
         let rule = super::rules::find(&rules, &self.rule)?;
 
         // Whether an event ends up in an alert can depend on all the others, so this is a whole backtest.
@@ -55,13 +60,14 @@ impl Args {
             }
             matcher.test(event)
         };
-        let tally = Records::new(&self.paths, &self.dates, context.clock.now())
+        let tally = Records { history, ..Records::new(&self.paths, &self.dates, context.clock.now()) }
             .read(sieve, |block, file| intake.take(block, file))?;
         intake.end_pass(Progress::Complete)?;
         drop(intake);
         pipeline.judge()?;
         let event = found.with_context(|| {
-            format!("no event has the id `{}` among {}; check the id and the path", self.event, tally.describe())
+            let place = if self.history { "how long `history` keeps records" } else { "the path" };
+            format!("no event has the id `{}` among {}; check the id and {place}", self.event, tally.describe())
         })?;
 
         let mut text = format!("{BOLD}Event{BOLD:#}\n");

@@ -8,6 +8,7 @@ mod context;
 mod coverage;
 mod dry_run;
 mod explain;
+mod history;
 mod init;
 mod log;
 mod outbox;
@@ -18,6 +19,7 @@ mod records;
 mod rules;
 mod run;
 mod scan;
+mod search;
 mod send_test;
 mod silence;
 mod status;
@@ -57,6 +59,7 @@ Exit status:
 enum Command {
     Run(run::Args),
     Scan(scan::Args),
+    Search(search::Args),
     Check(check::Args),
     Explain(explain::Args),
     Coverage(coverage::Args),
@@ -94,6 +97,7 @@ pub fn main() -> ExitCode {
     let done = match command {
         Command::Run(args) => args.run(&context),
         Command::Scan(args) => args.run(&context),
+        Command::Search(args) => args.run(&context),
         Command::Check(args) => args.run(&context),
         Command::Explain(args) => args.run(&context),
         Command::Coverage(args) => args.run(&context),

@@ -1,4 +1,4 @@
-//! Reads the files, folders and standard input that a command is given.
+//! Reads the files, folders, standard input or history that a command is given.
 
 use std::fs::File;
 use std::io;
@@ -7,16 +7,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use chrono_tz::Tz;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::history;
 use crate::config::Include;
 use crate::event::{DateOrder, Event, Locale, parse_zone};
 use crate::source::decode::{Block, Halt, Input, Options, Reader};
 use crate::source::{Listing, passed_over, unreadable};
+use crate::store::Store;
 use crate::text::count;
-use crate::time::Timestamp;
+use crate::time::{Moment, Timestamp};
 
 const STANDARD_INPUT: &str = "-";
 const REJECTS_SHOWN: u64 = 100;
@@ -33,8 +35,17 @@ pub struct DateArg {
     pub timezone: Option<Tz>,
 }
 
+/// The times that `--since` and `--until` leave.
+pub fn period(since: Option<Moment>, until: Option<Moment>, now: Timestamp) -> Result<Range<Timestamp>> {
+    let period = since.map_or(Timestamp::MIN, |since| since.resolve(now))
+        ..until.map_or(Timestamp::MAX, |until| until.resolve(now));
+    ensure!(period.start < period.end, "--since is not before --until, so no record would count; swap them");
+    Ok(period)
+}
+
 #[derive(Default)]
 pub struct Tally {
+    pub is_of_history: bool,
     pub files: u64,
     pub records: u64,
     pub rejected: u64,
@@ -51,6 +62,7 @@ impl Tally {
     pub fn describe(&self) -> String {
         let mut text = count(self.records, "record");
         for (number, words) in [
+            (u64::from(self.is_of_history), format!(" in {}", history::NAME)),
             (self.files, format!(" in {}", count(self.files, "file"))),
             (self.rejected, format!(", {} rejected", indicatif::HumanCount(self.rejected))),
             (self.unread, format!(", {} not read in full", count(self.unread, "input"))),
@@ -73,6 +85,8 @@ pub fn bar_style() -> Result<ProgressStyle> {
 /// What a command is to read.
 pub struct Records<'a> {
     pub paths: &'a [PathBuf],
+    /// If there is one, it is read in place of the paths.
+    pub history: Option<Store>,
     /// For the folders among them.
     pub include: Include,
     pub locale: Locale,
@@ -84,6 +98,7 @@ impl<'a> Records<'a> {
     pub fn new(paths: &'a [PathBuf], dates: &DateArg, now: Timestamp) -> Self {
         Self {
             paths,
+            history: None,
             include: Include::default(),
             locale: Locale { order: dates.date_order, zone: dates.timezone },
             now,
@@ -97,6 +112,11 @@ impl<'a> Records<'a> {
         mut sieve: impl FnMut(&Event) -> Option<T> + Send,
         mut take: impl FnMut(Block<T>, &str) -> Result<()>,
     ) -> Result<Tally> {
+        if let Some(store) = &self.history {
+            let records =
+                history::read(store, self.period.clone(), self.now, sieve, |block| take(block, history::NAME))?;
+            return Ok(Tally { is_of_history: true, records, ..Tally::default() });
+        }
         let options = Options::whole(self.locale, self.now);
         let mut tally = Tally::default();
         let files = expand(self.paths, &self.include, &mut tally)?;

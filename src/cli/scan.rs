@@ -1,42 +1,46 @@
 //! `auditbell scan`
 
-use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Context as _, Result};
 
-use super::Done;
 use super::context::{Context, RuleArgs, accept, runtime};
 use super::output::{self, AlertFormat};
-use super::records::{DateArg, Records, Tally, bar_style};
+use super::records::{DateArg, Records, Tally, bar_style, period};
+use super::{Done, history};
 use crate::config::{Amperity, Config, SourceKind};
 use crate::pipeline::{Pipeline, Purpose};
 use crate::rule::{Matcher, RuleSet};
 use crate::source::{Api, Intake, Poller, Progress};
 use crate::store::AlertFilter;
 use crate::text::suggest;
-use crate::time::{Moment, Timestamp};
+use crate::time::Moment;
 use crate::yaml::Diagnostics;
 
 const EXAMPLES: &str = "\
 Examples:
   auditbell scan events.csv
   auditbell scan exports/ --rules my-rule.yml --since 90d
+  auditbell scan --history --rules my-rule.yml
   auditbell scan --source live --since 30d --format html > report.html";
 
-/// Backtest the rules on files or a source; store and send nothing
+/// Backtest the rules on files, a source or the history; store and send nothing
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// Exports, folders of them, or - for standard input
-    #[arg(value_name = "PATH", required_unless_present = "source")]
+    #[arg(value_name = "PATH", required_unless_present_any = ["source", "history"])]
     paths: Vec<PathBuf>,
 
     /// Read this source of the config instead
     #[arg(long, value_name = "NAME", conflicts_with = "paths")]
     source: Option<String>,
+
+    /// Read the history instead
+    #[arg(long, conflicts_with_all = ["paths", "source"])]
+    history: bool,
 
     /// Pass over earlier records: an age (30d), a date or a time
     #[arg(long, value_name = "WHEN", value_parser = Moment::parse)]
@@ -60,9 +64,9 @@ impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (started, now) = (Instant::now(), context.clock.now());
         let (config, rules) = context.rules(&self.rules)?;
-        let period = self.since.map_or(Timestamp::MIN, |since| since.resolve(now))
-            ..self.until.map_or(Timestamp::MAX, |until| until.resolve(now));
-        ensure!(period.start < period.end, "--since is not before --until, so no record would count; swap them");
+        let period = period(self.since, self.until, now)?;
+        let history = self.history.then(|| history::open(context, &config)).transpose()?;
+        let records = Records { history, period, ..Records::new(&self.paths, &self.dates, now) };
 
         let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Backtest, now)?;
         let mut rejects = Vec::new();
@@ -71,7 +75,7 @@ impl Args {
             rejects.extend(new.filter(|reject| batch.overlaps || reject.line == 0));
             Ok(())
         });
-        let mut tally = self.read(&config, &rules, period, &mut intake, now)?;
+        let mut tally = self.read(&config, &rules, records, &mut intake)?;
         intake.end_pass(Progress::Complete)?;
         drop(intake);
         pipeline.judge()?;
@@ -88,15 +92,13 @@ impl Args {
         Ok(Done::clean_if(tally.is_clean()))
     }
 
-    fn read(
+    fn read<'a>(
         &self,
-        config: &Config,
+        config: &'a Config,
         rules: &Arc<RuleSet>,
-        period: Range<Timestamp>,
+        mut records: Records<'a>,
         intake: &mut Intake,
-        now: Timestamp,
     ) -> Result<Tally> {
-        let mut records = Records { period, ..Records::new(&self.paths, &self.dates, now) };
         if let Some(name) = &self.source {
             let names = config.sources.iter().map(|source| source.name.as_str());
             let source = config.sources.iter().find(|source| source.name == *name);

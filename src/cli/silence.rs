@@ -7,12 +7,12 @@ use anyhow::{Result, ensure};
 use super::Done;
 use super::context::{Context, user};
 use super::output::{self, FormatArg};
-use crate::audience::{Silence, Silencer, pattern};
+use crate::audience::{Silence, pattern};
+use crate::condition::Condition;
 use crate::digest::random_id;
-use crate::event::Field;
 use crate::pipeline::known_rules;
 use crate::rule::watches_only_auditbell;
-use crate::text::{inert, near_miss};
+use crate::text::inert;
 use crate::time::{Timestamp, parse_duration};
 
 const EXAMPLES: &str = "\
@@ -50,8 +50,8 @@ struct Add {
     rule: Option<String>,
 
     /// Only alerts whose events have this value; * stands for any text (repeatable)
-    #[arg(long = "where", value_name = "FIELD=VALUE", value_parser = condition)]
-    conditions: Vec<(String, String)>,
+    #[arg(long = "where", value_name = "FIELD=VALUE", value_parser = Condition::parse)]
+    conditions: Vec<Condition>,
 
     /// How long it lasts, such as 2h
     #[arg(long = "for", value_name = "DURATION", value_parser = parse_duration)]
@@ -60,20 +60,6 @@ struct Add {
     /// Why; everyone who hears `silence-created` reads it
     #[arg(long, value_name = "TEXT", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     reason: String,
-}
-
-fn condition(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text
-        .split_once('=')
-        .filter(|(name, value)| !name.is_empty() && !value.is_empty())
-        .ok_or("write it like actor=ana@example.com")?;
-    let field = Field::parse(name);
-    match near_miss(field.name(), Field::reserved_names()) {
-        Some(meant) if matches!(field, Field::Extra(_)) => {
-            Err(format!("unknown field `{name}`; did you mean `{meant}`?"))
-        }
-        _ => Ok((field.name().to_owned(), value.trim().to_owned())),
-    }
 }
 
 impl Args {
@@ -130,7 +116,11 @@ impl Add {
         let silence = Silence {
             id: random_id()[..8].to_owned(),
             rule: self.rule.unwrap_or_else(|| "*".to_owned()),
-            conditions: self.conditions.into_iter().collect(),
+            conditions: self
+                .conditions
+                .into_iter()
+                .map(|wanted| (wanted.field.name().to_owned(), wanted.pattern))
+                .collect(),
             until: now + self.duration,
             reason: self.reason,
             by: user(),
@@ -140,7 +130,6 @@ impl Add {
             silence.conditions.len() == given,
             "--where names a field twice, and both cannot hold; add a silence for each value"
         );
-        Silencer::new(std::slice::from_ref(&silence)).map_err(anyhow::Error::msg)?;
         Ok(silence)
     }
 }

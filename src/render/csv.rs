@@ -32,12 +32,17 @@ impl<W: Write> Table<W> {
     }
 
     fn row<'a>(&mut self, cells: impl Iterator<Item = &'a str>) -> io::Result<()> {
-        // The crate's own conversion would hide a closed pipe from the caller.
-        self.0.write_record(cells.map(not_a_formula)).map_err(|error| match error.into_kind() {
-            csv::ErrorKind::Io(error) => error,
-            other => io::Error::other(format!("{other:?}")),
-        })
+        write_row(&mut self.0, cells)
     }
+}
+
+/// Writes cells that no spreadsheet takes for formulas.
+pub fn write_row<'a>(out: &mut csv::Writer<impl Write>, cells: impl IntoIterator<Item = &'a str>) -> io::Result<()> {
+    // The crate's own conversion would hide a closed pipe from the caller.
+    out.write_record(cells.into_iter().map(not_a_formula)).map_err(|error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    })
 }
 
 /// Puts an apostrophe before whatever could start a formula. Where the list separator is a

@@ -69,7 +69,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::alert::{Group, RuleCard};
+    use crate::alert::{Group, Level, RuleCard};
     use crate::event::Event;
 
     proptest! {
@@ -80,7 +80,7 @@ mod tests {
             let event = Event::sample(&[("object_name", &text), ("Cost Centre", &text)]);
             let alert = Alert {
                 id: "1".to_owned(),
-                rule: Arc::new(RuleCard { title: text.clone(), ..RuleCard::default() }),
+                rule: Arc::new(RuleCard { name: "r".to_owned(), title: text.clone(), level: Level::Low, tags: Vec::new(), runbook: None }),
                 at: event.at(),
                 summary: text,
                 group: Group::new(),

@@ -6,6 +6,7 @@ pub mod csv;
 pub mod json;
 pub mod letter;
 pub mod origin;
+pub mod records;
 pub mod report;
 pub mod terminal;
 

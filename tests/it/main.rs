@@ -24,6 +24,7 @@ mod package;
 mod proxy;
 mod refusals;
 mod rules;
+mod search;
 mod secrets;
 mod sigma;
 mod state;

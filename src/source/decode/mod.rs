@@ -15,6 +15,7 @@ mod tests;
 mod window;
 
 pub use block::{Block, Halt, Reject, Shortcut};
+pub use doubts::Doubts;
 pub use position::Position;
 pub use reader::{Options, Reader};
 pub use step::Ending;
