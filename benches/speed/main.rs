@@ -1,23 +1,26 @@
 //! The figures of docs/performance.md: `cargo bench`, or `cargo bench -- scan latency` for some parts.
 //!
-//! The peer is `rsigma` from the `PATH`, or from `$RSIGMA`. The files, some 3 GB, go under `target/tmp`.
+//! The peer is `rsigma` from the `PATH`, or from `$RSIGMA`. The files, some 12 GB, go under `target/tmp`.
 
+mod everyday;
 mod generate;
+mod peer;
 mod process;
+mod project;
+mod tenant;
 
-use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::path::Path;
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
 
 use generate::Syntax;
+use peer::matches;
 use process::{Daemon, Run, auditbell, race, run};
+use project::{configure, run_once};
 
 const MILLION: u32 = 1_000_000;
 const CSV: &str = "inbox/events.csv";
@@ -31,7 +34,14 @@ fn main() -> Result<()> {
     if !args.iter().any(|arg| arg == "--bench") {
         return Ok(());
     }
-    let parts: [(&str, Part); 4] = [("scan", scan), ("latency", latency), ("idle", idle), ("scale", scale)];
+    let parts: [(&str, Part); 6] = [
+        ("scan", scan),
+        ("latency", latency),
+        ("idle", idle),
+        ("scale", scale),
+        ("everyday", everyday::million),
+        ("everyday-scale", everyday::ten_million),
+    ];
     let wants_all = args.iter().all(|arg| arg.starts_with("--"));
     for (name, part) in parts.into_iter().filter(|(name, _)| wants_all || args.iter().any(|arg| arg == name)) {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
@@ -44,62 +54,21 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-fn configure(folder: &Path, rules: &str, member: &str) -> Result<()> {
-    let config = format!(
-        "rules: [{rules}]\nsources: {{exports: {{folder: inbox}}}}\naudiences: {{team: {{{member}, group_interval: 0s}}}}\n"
-    );
-    Ok(fs::write(folder.join("auditbell.yaml"), config)?)
-}
-
-/// `run --once` on a new state file, delivery to the console included.
-fn run_once(folder: &Path) -> Result<Run> {
-    let state = folder.join("state.db");
-    if state.exists() {
-        fs::remove_file(state)?;
-    }
-    run(&mut auditbell(folder, "run --once"), &folder.join("run.out"))
-}
-
-/// The pairs of rule and event in a file of JSON lines.
-fn matches(path: &Path, rule: &str, event: &str) -> Result<BTreeSet<(String, String)>> {
-    let pair = |line: std::io::Result<String>| {
-        let found: Value = serde_json::from_str(&line?)?;
-        let text = |pointer| {
-            found
-                .pointer(pointer)
-                .and_then(Value::as_str)
-                .map(str::to_owned)
-                .with_context(|| format!("no {pointer} in {found}"))
-        };
-        Ok((text(rule)?, text(event)?))
-    };
-    BufReader::new(File::open(path)?).lines().map(pair).collect()
-}
-
 fn scan(folder: &Path) -> Result<()> {
     generate::events(&folder.join(CSV), MILLION, Syntax::Csv)?;
     generate::events(&folder.join(JSON_LINES), MILLION, Syntax::JsonLines)?;
     println!("1,000,000 events, {} MB of CSV", folder.join(CSV).metadata()?.len() / 1_000_000);
     let (ours, theirs) = (folder.join("ours.json"), folder.join("theirs.json"));
-    let peer = std::env::var_os("RSIGMA").unwrap_or_else(|| "rsigma".into());
 
     for count in [30, 1000] {
         let rules = format!("rules-{count}.yml");
         generate::rules(&folder.join(&rules), count)?;
-        configure(folder, &rules, "console: true")?;
-        let rsigma = |more: &[&str]| {
-            let mut command = Command::new(&peer);
-            command
-                .current_dir(folder)
-                .args(["engine", "eval", "--rules", &rules, "--event", &format!("@{JSON_LINES}")])
-                .args(more);
-            run(&mut command, &theirs).context("the peer is needed: cargo install rsigma@0.23.0 --locked")
-        };
+        configure(folder, &rules, "console: true", "")?;
+        let rsigma = || peer::run_on(folder, &rules, JSON_LINES, &[], &theirs);
+        let once = |keys| configure(folder, &rules, "console: true", keys).and_then(|()| run_once(folder));
         let scan = |file| run(&mut auditbell(folder, &format!("scan {file} --format json")), &ours);
 
-        // Only for this comparison does the peer have to write out the events.
-        rsigma(&["--include-event"])?;
-        let expected = matches(&theirs, "/rule_id", "/event/event_id")?;
+        let expected = peer::expected(folder, &rules, JSON_LINES, &theirs)?;
         for file in [CSV, JSON_LINES] {
             scan(file)?;
             ensure!(
@@ -107,8 +76,8 @@ fn scan(folder: &Path) -> Result<()> {
                 "the two found different matches in {file}"
             );
         }
-        let [peer, json, csv, once] =
-            race(7, [&|| rsigma(&[]), &|| scan(JSON_LINES), &|| scan(CSV), &|| run_once(folder)])?;
+        let [peer, json, csv, hits_only, with_history] =
+            race(7, [&rsigma, &|| scan(JSON_LINES), &|| scan(CSV), &|| once("history: 0s"), &|| once("")])?;
         println!("\n{count} rules, the same {} matches\n  rsigma, JSON Lines  {:5.2} s", expected.len(), peer.seconds);
         for (label, Run { seconds, peak_mib }) in [("JSON Lines", json), ("CSV", csv)] {
             println!(
@@ -116,11 +85,12 @@ fn scan(folder: &Path) -> Result<()> {
                 peer.seconds / seconds
             );
         }
-        println!(
-            "  run --once, CSV     {:5.2} s  {:4.1} times the time of scan",
-            once.seconds,
-            once.seconds / csv.seconds
-        );
+        for (label, Run { seconds, peak_mib }) in [("history: 0s", hits_only), ("default history", with_history)] {
+            println!(
+                "  run --once, CSV, {label:<15} {seconds:5.2} s  {:4.1} times the time of scan, {peak_mib:.0} MiB",
+                seconds / csv.seconds
+            );
+        }
     }
     Ok(())
 }
@@ -128,7 +98,7 @@ fn scan(folder: &Path) -> Result<()> {
 fn latency(folder: &Path) -> Result<()> {
     const ROWS: usize = 100;
     let listener = TcpListener::bind("127.0.0.1:0")?;
-    configure(folder, "builtin", &format!("webhook: {{bench: {{url: 'http://{}'}}}}", listener.local_addr()?))?;
+    configure(folder, "builtin", &format!("webhook: {{bench: {{url: 'http://{}'}}}}", listener.local_addr()?), "")?;
     let mut log = File::create(folder.join(CSV))?;
     writeln!(log, "{}", generate::HEADER)?;
     let receive = || {
@@ -166,7 +136,7 @@ fn latency(folder: &Path) -> Result<()> {
 
 fn idle(folder: &Path) -> Result<()> {
     const WATCHED: Duration = Duration::from_mins(1);
-    configure(folder, "builtin", "console: true")?;
+    configure(folder, "builtin", "console: true", "")?;
     println!();
     for files in [1, 10_000] {
         for number in 0..files {
@@ -194,7 +164,7 @@ fn scale(folder: &Path) -> Result<()> {
     let sizes = [1, 10].map(|millions| (millions, folder.join(millions.to_string())));
     for (millions, folder) in &sizes {
         fs::create_dir_all(folder.join("inbox"))?;
-        configure(folder, "builtin", "console: true")?;
+        configure(folder, "builtin", "console: true", "")?;
         generate::events(&folder.join(CSV), millions * MILLION, Syntax::Csv)?;
     }
     let runs = race(5, [&|| run_once(&sizes[0].1), &|| run_once(&sizes[1].1)])?;

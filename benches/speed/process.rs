@@ -21,7 +21,7 @@ pub struct Run {
 
 /// Runs a command to its end, with its standard output going to `output`.
 pub fn run(command: &mut Command, output: &Path) -> Result<Run> {
-    let log = output.with_extension("log");
+    let log = command.get_current_dir().context("the command has no folder")?.join("stderr.log");
     command.stdout(File::create(output)?).stderr(File::create(&log)?);
     let started = Instant::now();
     let mut child = command.spawn().with_context(|| format!("cannot run {command:?}"))?;
