@@ -20,7 +20,7 @@ const BLOCK_KEPT_BYTES: usize = 1 << 20;
 
 pub fn open(context: &Context, config: &Config) -> Result<Store> {
     context.required_config()?;
-    let store = Store::open_existing(&config.state)?;
+    let store = Store::open_existing(&config.state)?.frozen()?;
     if config.history.is_zero() {
         tracing::warn!(
             "`history` is 0s, so only records that hit a rule are kept; name the exports instead, or set `history: 90d`"
@@ -66,6 +66,8 @@ fn empty_block<T>() -> Block<T> {
         oldest: None,
         newest: None,
         rejects: Vec::new(),
+        unlisted: 0,
+        undated: 0,
         doubts: Vec::new(),
         position: Position::default(),
         halt: None,

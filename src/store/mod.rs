@@ -106,6 +106,12 @@ impl Store {
         outcome
     }
 
+    /// The same for all that is read from here on.
+    pub fn frozen(self) -> Result<Self> {
+        self.db.execute_batch("BEGIN")?;
+        Ok(self)
+    }
+
     /// A statement that sees the rows which were waiting to be inserted.
     fn statement(&self, sql: &str) -> Result<CachedStatement<'_>> {
         self.pending.borrow_mut().write(&self.db)?;
