@@ -49,6 +49,9 @@ _auditbell() {
             auditbell,scan)
                 cmd="auditbell__subcmd__scan"
                 ;;
+            auditbell,search)
+                cmd="auditbell__subcmd__search"
+                ;;
             auditbell,send-test)
                 cmd="auditbell__subcmd__send__subcmd__test"
                 ;;
@@ -80,7 +83,7 @@ _auditbell() {
 
     case "${cmd}" in
         auditbell)
-            opts="-c -h -V --config --help --version run scan check explain coverage rules init send-test status alerts audiences outbox silence backup"
+            opts="-c -h -V --config --help --version run scan search check explain coverage rules init send-test status alerts audiences outbox silence backup"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -218,7 +221,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__coverage)
-            opts="-c -h --format --rules --date-order --timezone --config --help"
+            opts="-c -h --history --format --rules --date-order --timezone --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -256,7 +259,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__explain)
-            opts="-c -h --event --rules --date-order --timezone --config --help"
+            opts="-c -h --history --event --rules --date-order --timezone --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -442,7 +445,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__scan)
-            opts="-c -h --source --since --until --format --rules --date-order --timezone --config --help"
+            opts="-c -h --source --history --since --until --format --rules --date-order --timezone --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -466,6 +469,60 @@ _auditbell() {
                     ;;
                 --rules)
                     COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --date-order)
+                    COMPREPLY=($(compgen -W "day-first month-first" -- "${cur}"))
+                    return 0
+                    ;;
+                --timezone)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        auditbell__subcmd__search)
+            opts="-c -h --where --since --until --limit --count-by --format --date-order --timezone --config --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --where)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --since)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --until)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --limit)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --count-by)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --format)
+                    COMPREPLY=($(compgen -W "text json csv" -- "${cur}"))
                     return 0
                     ;;
                 --date-order)

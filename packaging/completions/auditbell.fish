@@ -28,7 +28,8 @@ complete -c auditbell -n "__fish_auditbell_needs_command" -s c -l config -d 'The
 complete -c auditbell -n "__fish_auditbell_needs_command" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_needs_command" -s V -l version -d 'Print version'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "run" -d 'Follow the sources and send alerts, until stopped'
-complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "scan" -d 'Backtest the rules on files or a source; store and send nothing'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "scan" -d 'Backtest the rules on files, a source or the history; store and send nothing'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "search" -d 'List or count the records of the history, or of files'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "check" -d 'Validate the config and the rules, and run the rules\' tests'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "explain" -d 'Show why a rule did or did not match an event, condition by condition'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "coverage" -d 'List the event types in some records, their counts, and the rules that watch each'
@@ -57,7 +58,21 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l date-order 
 month-first\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l history -d 'Read the history instead'
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l where -d 'Only records with this value; * stands for any text (repeatable)' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l since -d 'Pass over earlier records: an age (30d), a date or a time' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l until -d 'Pass over records from this moment on' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l limit -d 'Only the newest N records, or with --count-by the N most frequent values' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l count-by -d 'Count the records for each value of this field' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l format -r -f -a "text\t''
+json\t'One object a line'
+csv\t'Safe to open in a spreadsheet'"
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
+month-first\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand search" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c auditbell -n "__fish_auditbell_using_subcommand check" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand check" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand check" -s h -l help -d 'Print help (see more with \'--help\')'
@@ -67,6 +82,7 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l date-ord
 month-first\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -l history -d 'Read the history instead'
 complete -c auditbell -n "__fish_auditbell_using_subcommand explain" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l format -d '`json` is one object a line' -r -f -a "text\t''
 json\t''"
@@ -75,6 +91,7 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l date-or
 month-first\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -l history -d 'Read the history instead'
 complete -c auditbell -n "__fish_auditbell_using_subcommand coverage" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand rules" -l format -d '`json` is one object a line' -r -f -a "text\t''
 json\t''"

@@ -91,7 +91,7 @@ pub fn alerts(
     site: &Site,
     now: Timestamp,
 ) -> Result<String> {
-    let mut levels = [0_u64; Level::ALL.len()];
+    let (mut levels, mut backlog) = ([0_u64; Level::ALL.len()], 0);
     // One thread fetches the alerts while another writes them out.
     std::thread::scope(|threads| {
         let (sender, batches) = mpsc::sync_channel(4);
@@ -99,6 +99,7 @@ pub fn alerts(
         let mut batch = Vec::new();
         let fetched = store.each_alert(filter, |alert| {
             levels[alert.rule.level as usize] += 1;
+            backlog += u64::from(alert.backlog);
             batch.push(alert);
             if batch.len() == ALERTS_A_BATCH {
                 sender.send(std::mem::replace(&mut batch, Vec::with_capacity(ALERTS_A_BATCH)))?;
@@ -116,7 +117,9 @@ pub fn alerts(
     Ok(if by_level.is_empty() {
         "no alerts".to_owned()
     } else {
-        format!("{} ({})", count(levels.iter().sum(), "alert"), by_level.join(", "))
+        let unsent =
+            (backlog > 0).then(|| format!("; {} of them backlog, and not sent", indicatif::HumanCount(backlog)));
+        format!("{} ({}){}", count(levels.iter().sum(), "alert"), by_level.join(", "), unsent.unwrap_or_default())
     })
 }
 

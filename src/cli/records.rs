@@ -39,7 +39,10 @@ pub struct DateArg {
 pub fn period(since: Option<Moment>, until: Option<Moment>, now: Timestamp) -> Result<Range<Timestamp>> {
     let period = since.map_or(Timestamp::MIN, |since| since.resolve(now))
         ..until.map_or(Timestamp::MAX, |until| until.resolve(now));
-    ensure!(period.start < period.end, "--since is not before --until, so no record would count; swap them");
+    ensure!(
+        period.start < period.end,
+        "--since is not before --until, so no record would count; a date stands for the start of its day"
+    );
     Ok(period)
 }
 

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use chrono_tz::Tz;
 use indicatif::HumanCount;
 
@@ -20,7 +20,7 @@ use crate::render::json;
 use crate::render::records::{Chart, Listing, Sheet};
 use crate::search::{Count, Counter, Filter, Finds, Found, Query, Spool, why_nothing};
 use crate::store::Store;
-use crate::text::count;
+use crate::text::{count, inert};
 use crate::time::Moment;
 use crate::yaml::Diagnostics;
 
@@ -79,7 +79,7 @@ enum Format {
 
 /// Where the records that fit are to be had.
 enum Place {
-    History(Store),
+    History(Box<Store>),
     /// Those of files, which have been through the filter.
     Files(Spool),
 }
@@ -105,13 +105,20 @@ impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let now = context.clock.now();
         let query = Query { conditions: self.conditions.clone(), period: period(self.since, self.until, now)? };
+        let is_condition = |path: &&PathBuf| path.to_string_lossy().contains('=') && !path.exists();
+        if let Some(path) = self.paths.iter().find(is_condition) {
+            bail!(
+                "there is no file named {0}; for a condition, write --where {0}",
+                inert(&path.to_string_lossy(), 200)
+            );
+        }
         let config = self.config(context)?;
         let site = &config.settings.site;
         let mut filter = Filter::new(&query, self.count_by.as_ref(), site);
 
         let mut tally = Tally::default();
         let mut place = if self.paths.is_empty() {
-            Place::History(history::open(context, &config)?)
+            Place::History(history::open(context, &config)?.into())
         } else {
             let mut spool = Spool::new()?;
             tally = Records { period: query.period.clone(), ..Records::new(&self.paths, &self.dates, now) }.read(

@@ -9,6 +9,7 @@ use globset::GlobMatcher;
 
 use super::{OAuth, Reader};
 use crate::audience::pattern;
+use crate::clock::Clock;
 use crate::event::{DateOrder, Locale, OWN_SOURCE, parse_zone};
 use crate::secret::{Endpoint, SecretRef};
 use crate::time::{DAY, MINUTE, Moment, exactly};
@@ -51,6 +52,16 @@ impl Folder {
             ("timezone", self.locale.zone.unwrap_or(Tz::UTC).name().to_owned()),
             ("since", self.since.map_or_else(|| NOT_SET.to_owned(), in_words)),
         ])
+    }
+}
+
+/// A slip in the year would make every record backlog.
+fn moment_gone_by(text: &str) -> Result<Moment, String> {
+    match Moment::parse(text)? {
+        Moment::At(time) if time > Clock::System.now() => {
+            Err("it is in the future, so no alert would be sent until then; for the present, write 0s".to_owned())
+        }
+        moment => Ok(moment),
     }
 }
 
@@ -181,7 +192,7 @@ impl Reader<'_> {
         });
         let order = node.get("date_order").and_then(|order| order.choice("a date order", &DateOrder::ALL, report));
         let zone = node.get("timezone").and_then(|zone| zone.parsed("a time zone", report, parse_zone));
-        let since = node.get("since").and_then(|since| since.parsed("a starting point", report, Moment::parse));
+        let since = node.get("since").and_then(|since| since.parsed("a starting point", report, moment_gone_by));
         let path = self.path(node.require("folder", report)?)?;
         Some(Folder { path, include: include.unwrap_or_default(), locale: Locale { order, zone }, since })
     }

@@ -69,30 +69,35 @@ pub struct Window {
 }
 
 impl Window {
-    /// The stretches of time that new hits, at these sorted `times`, can have a bearing on.
+    /// The stretches of time that new hits within `times`, which are sorted, can have a bearing on.
     ///
     /// A hit counts in the windows that end up to a timespan after it. Those reach one timespan
     /// back, and an alert takes in one more. Hits far apart do not drag in the history between.
-    pub fn around(&self, times: &[Timestamp]) -> Vec<Stretch> {
-        let clusters = times.chunk_by(|earlier, later| later.since(*earlier) <= 3 * self.timespan);
-        let stretch = |times: &[Timestamp]| Stretch {
+    pub fn around(&self, times: &[RangeInclusive<Timestamp>]) -> Vec<Stretch> {
+        let stretch = |new: RangeInclusive<Timestamp>| Stretch {
             window: *self,
-            first_new: times[0],
-            neighbours: times[0] - self.timespan..=times[times.len() - 1] + 2 * self.timespan,
+            neighbours: *new.start() - self.timespan..=*new.end() + 2 * self.timespan,
+            new,
         };
-        clusters.map(stretch).collect()
+        clusters(times, 3 * self.timespan).into_iter().map(stretch).collect()
     }
+}
 
-    /// When a [`Span`] must end for any hit [`Self::around`] these sorted `times` to fall in it.
-    pub fn span_ends(&self, times: &[Timestamp]) -> RangeInclusive<Timestamp> {
-        let [first, last] = [times.first(), times.last()].map(|time| time.copied().unwrap_or_default());
-        first - self.timespan..=last + 4 * self.timespan
+/// Joins sorted ranges that are no further apart than `gap`.
+pub fn clusters(times: &[RangeInclusive<Timestamp>], gap: Duration) -> Vec<RangeInclusive<Timestamp>> {
+    let mut clusters: Vec<RangeInclusive<Timestamp>> = Vec::new();
+    for range in times {
+        match clusters.last_mut().filter(|last| *range.start() <= *last.end() + gap) {
+            Some(last) => *last = *last.start()..=*last.end().max(range.end()),
+            None => clusters.push(range.clone()),
+        }
     }
+    clusters
 }
 
 pub struct Stretch {
     window: Window,
-    first_new: Timestamp,
+    new: RangeInclusive<Timestamp>,
     neighbours: RangeInclusive<Timestamp>,
 }
 
@@ -101,15 +106,21 @@ impl Stretch {
         &self.neighbours
     }
 
+    /// When a [`Span`] must end for any of its hits to fall in it.
+    pub fn span_ends(&self) -> RangeInclusive<Timestamp> {
+        *self.neighbours.start()..=*self.neighbours.end() + 2 * self.window.timespan
+    }
+
     /// Of all a link's hits in the stretch, each with the alert that has used it: the new ones with which
     /// its condition is met, and for each the alert that it stands for.
     pub fn meeting_points(&self, hits: &[(Hit, Option<AlertKey>)]) -> Vec<(Hit, AlertKey)> {
         let (mut walk, mut points, mut latest_alert) = (Walk::new(self.window), Vec::new(), None);
+        let affected = *self.new.start()..=*self.new.end() + self.window.timespan;
         for together in hits.chunk_by(|(one, _), (next, _)| one.at == next.at) {
             // Every window that qualifies shares a hit with an alert.
             latest_alert = together.iter().find_map(|(_, alert)| *alert).or(latest_alert);
             let together: Vec<_> = together.iter().map(|(hit, _)| *hit).collect();
-            let meeting = walk.slide(&together).filter(|hit| hit.at >= self.first_new);
+            let meeting = walk.slide(&together).filter(|hit| affected.contains(&hit.at));
             points.extend(meeting.filter_map(|hit| Some((*hit, latest_alert?))));
         }
         points
@@ -118,7 +129,7 @@ impl Stretch {
     /// A walk, and the times of the hits that it needs. A `kept` walk serves if no new hit is behind it.
     pub fn resume(&self, kept: Option<Walk>) -> (Walk, RangeInclusive<Timestamp>) {
         let stopped_at = kept.as_ref().and_then(|walk| walk.waiting().back()).map(|hit| hit.at);
-        match (kept, stopped_at.filter(|at| (*self.neighbours.start()..self.first_new).contains(at))) {
+        match (kept, stopped_at.filter(|at| (*self.neighbours.start()..*self.new.start()).contains(at))) {
             (Some(walk), Some(at)) => (walk, at + Duration::from_millis(1)..=*self.neighbours.end()),
             _ => (Walk::new(self.window), self.neighbours.clone()),
         }

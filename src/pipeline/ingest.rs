@@ -25,7 +25,7 @@ impl Work<'_> {
                     Accepted::New => {}
                     Accepted::Known => known += 1,
                     Accepted::AtOdds(column) => {
-                        new_rejects.extend(self.keep_doubt(name, file, &shared_id(found.event.id(), column))?)
+                        new_rejects.extend(self.keep_doubt(name, file, &shared_id(found.event.id(), column))?);
                     }
                 }
             }

@@ -1,7 +1,7 @@
 //! A new or reshaped rule is first run over the history, a slice at a time, and what it finds there
 //! is backlog. Meanwhile it takes live records like any other.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -19,13 +19,15 @@ const SLICE: usize = if cfg!(test) { 1 } else { 64 };
 
 /// Rules that came with one edit, and the keys of the records that they have yet to see.
 #[derive(Serialize, Deserialize)]
-struct Course {
+pub(super) struct Course {
     rules: BTreeSet<String>,
     next: i64,
     last: i64,
+    /// How far each source had come by then.
+    reach: BTreeMap<String, Timestamp>,
 }
 
-fn courses(store: &Store) -> Result<Vec<Course>> {
+pub(super) fn courses(store: &Store) -> Result<Vec<Course>> {
     Ok(store.memo(COURSES)?.unwrap_or_default())
 }
 
@@ -41,11 +43,12 @@ impl Pipeline {
         let Some(course) = courses.first_mut() else { return Ok(true) };
         let mut matcher = Matcher::new(self.rules.clone());
         let is_over = self.transact(|work| {
+            work.courses.remove(0);
             for _ in 0..SLICE {
                 let Some(stretch) = work.store.next_stretch(&(EventKey(course.next)..=EventKey(course.last)))? else {
                     return Ok(true);
                 };
-                work.learn(&stretch, &course.rules, &mut matcher)?;
+                work.learn(&stretch, course, &mut matcher)?;
                 course.next = stretch.keys.end().0 + 1;
             }
             Ok(false)
@@ -65,17 +68,28 @@ impl Work<'_> {
         for course in &mut courses {
             course.rules.retain(|name| !rules.contains(name) && self.rules.find(name).is_some());
         }
-        courses.push(Course { rules, next: 0, last });
+        let reach = self.store.sources()?.into_iter().filter_map(|source| Some((source.name, source.reach?))).collect();
+        courses.push(Course { rules, next: 0, last, reach });
         courses.retain(|course| !course.rules.is_empty());
         self.store.set_memo(COURSES, &courses)
     }
 
-    fn learn(&mut self, stretch: &Stretch, learners: &BTreeSet<String>, matcher: &mut Matcher) -> Result<()> {
-        let set = self.rules;
-        // A wait that is still open where its source has come to is told when it runs out.
+    /// Whether the rule is yet to meet this record in the history. A copy of it must not pass for a live one.
+    pub(super) fn will_learn(&self, rule: &Rule, stored: StoredEvent) -> Result<bool> {
+        let has_it =
+            |course: &Course| (course.next..=course.last).contains(&stored.key.0) && course.rules.contains(rule.name());
+        Ok(!stored.is_new && self.courses.iter().any(has_it) && self.store.is_in_history(stored.key)?)
+    }
+
+    fn learn(&mut self, stretch: &Stretch, course: &Course, matcher: &mut Matcher) -> Result<()> {
+        let (set, learners) = (self.rules, &course.rules);
+        // A wait that is still open where its source had come to is told when it runs out.
         let source = self.store.sources_continuing(&stretch.log)?.into_iter().next();
-        let horizon = source.as_ref().and_then(|source| source.reach).unwrap_or(Timestamp::MIN);
-        let origin = Origin { source: source.as_ref().map(|source| source.name.as_str()), horizon };
+        let horizon = source.as_ref().and_then(|source| course.reach.get(&source.name).copied().or(source.reach));
+        let origin = Origin {
+            source: source.as_ref().map(|source| source.name.as_str()),
+            horizon: horizon.unwrap_or(Timestamp::MIN),
+        };
         for (key, event) in &stretch.records {
             let found = Occurrence { backlog: true, ..Occurrence::of(event, StoredEvent::known(*key, event.at())) };
             for rule in matcher.matching(event).into_iter().map(|index| &set.rules[index]) {

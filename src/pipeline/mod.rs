@@ -43,6 +43,7 @@ use crate::store::{RejectRow, Store};
 use crate::time::Timestamp;
 use keys::Keys;
 use kind::Walks;
+use learning::Course;
 use passes::Passes;
 use raise::{Untold, UsedCard};
 
@@ -78,6 +79,8 @@ pub struct Work<'a> {
     keeping: Keeping,
     keys: RefCell<Keys>,
     has_old_hashes: bool,
+    /// Those that are under way.
+    courses: Vec<Course>,
     edited_after: Option<EventKey>,
     cards: foldhash::HashMap<*const RuleCard, UsedCard>,
     /// By the rule's name.
@@ -187,6 +190,7 @@ impl Pipeline {
                 keeping: self.keeping,
                 keys: RefCell::default(),
                 has_old_hashes: self.store.has_old_hashes()?,
+                courses: learning::courses(&self.store)?,
                 edited_after: self.store.last_event_before_an_edit()?,
                 untold: BTreeMap::new(),
                 hold: false,

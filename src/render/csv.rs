@@ -15,7 +15,7 @@ pub struct Table<W: Write>(csv::Writer<W>);
 impl<W: Write> Table<W> {
     pub fn new(out: W) -> io::Result<Self> {
         let mut table = Self(csv::Writer::from_writer(out));
-        table.row(ALERT_COLUMNS.into_iter().chain(Column::ALL.map(|(_, name)| name)))?;
+        table.row(ALERT_COLUMNS.into_iter().chain(Column::ALL.map(|(_, name)| name)).chain(["backlog"]))?;
         Ok(table)
     }
 
@@ -24,7 +24,9 @@ impl<W: Write> Table<W> {
         let Alert { id, rule, summary, .. } = alert;
         let (at, count, silenced) = (alert.at.to_string(), alert.count.to_string(), alert.silenced.to_string());
         let own: [&str; 8] = [id, &rule.name, &rule.title, rule.level.name(), &at, summary, &count, &silenced];
-        self.row(own.into_iter().chain(Column::ALL.map(|(column, _)| event.get(column).unwrap_or_default())))
+        let cells = Column::ALL.map(|(column, _)| event.get(column).unwrap_or_default());
+        // It stands last, so that the other columns keep their places.
+        self.row(own.into_iter().chain(cells).chain([alert.backlog.to_string().as_str()]))
     }
 
     pub fn finish(self) -> io::Result<W> {

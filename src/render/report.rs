@@ -165,6 +165,7 @@ fn listing(alert: &Alert, site: &Site) -> Value {
         "when": alert.at.in_zone(zone).format("%-d %b %Y, %H:%M").to_string(),
         "summary": alert.summary,
         "silenced": alert.silenced,
+        "backlog": alert.backlog,
         "runbook": alert.rule.runbook,
         "events": alert.events.iter().map(event).collect::<Vec<_>>(),
         "more": (unlisted > 0).then(|| count(unlisted, "more event")),

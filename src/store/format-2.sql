@@ -76,8 +76,10 @@ CREATE TABLE hits (grp INTEGER, until INTEGER, data BLOB NOT NULL, PRIMARY KEY (
 
 -- In order, so that it can be judged in slices.
 ALTER TABLE unjudged RENAME TO unjudged_1;
-CREATE TABLE unjudged (rule TEXT, grp INTEGER, at INTEGER, backlog INTEGER NOT NULL, PRIMARY KEY (rule, grp, at)) STRICT, WITHOUT ROWID;
-INSERT OR IGNORE INTO unjudged SELECT rule, grp, at, 0 FROM unjudged_1;
+CREATE TABLE unjudged (
+    rule TEXT, grp INTEGER, at INTEGER, until INTEGER NOT NULL, backlog INTEGER NOT NULL, PRIMARY KEY (rule, grp, at)
+) STRICT, WITHOUT ROWID;
+INSERT OR IGNORE INTO unjudged SELECT rule, grp, at, at, 0 FROM unjudged_1;
 DROP TABLE unjudged_1;
 
 -- Pruning asks these what is still needed.

@@ -35,7 +35,6 @@ pub use attempts::{Queued, Stuck};
 pub use backup::Backup;
 pub use diagnosis::{Replaced, diagnose};
 pub use files::is_in_use;
-pub use hits::Judge;
 pub use outbox::{Envelope, MessageState, Owed};
 pub use outbox_view::{OutboxRow, Queue};
 pub use prune::{Limits, Pruning};
@@ -55,7 +54,6 @@ pub struct Store {
     records: RefCell<records::Records>,
     pending: RefCell<pending::Pending>,
     hits: RefCell<hits::NewHits>,
-    marks: RefCell<unjudged::Marks>,
     sightings: RefCell<sightings::Sightings>,
 }
 
@@ -65,8 +63,8 @@ pub struct MessageKey(i64);
 impl Store {
     fn new(db: Connection, lock: Option<std::fs::File>) -> Self {
         db.set_prepared_statement_cache_capacity(160);
-        let (records, pending, hits, marks, sightings) = Default::default();
-        Self { db, _lock: lock, records, pending, hits, marks, sightings }
+        let (records, pending, hits, sightings) = Default::default();
+        Self { db, _lock: lock, records, pending, hits, sightings }
     }
 
     /// Another connection to the same file, which can only read.
@@ -85,8 +83,7 @@ impl Store {
     pub fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let transaction = rusqlite::Transaction::new_unchecked(&self.db, rusqlite::TransactionBehavior::Immediate)?;
         let outcome = work().and_then(|outcome| {
-            self.write_sightings()?;
-            self.write_marks()?;
+            self.write_learnt()?;
             self.pending.borrow_mut().write(&self.db)?;
             self.write_blocks()?;
             transaction.commit()?;
@@ -94,8 +91,14 @@ impl Store {
         });
         self.records.borrow_mut().forget_blocks();
         self.pending.borrow_mut().clear();
-        drop((self.hits.take(), self.marks.take(), self.sightings.take()));
+        drop((self.hits.take(), self.sightings.take()));
         outcome
+    }
+
+    /// Only then is it known what is new, and so what is to be judged.
+    fn write_learnt(&self) -> Result<()> {
+        self.write_sightings()?;
+        self.write_hits()
     }
 
     /// Runs `work` on the state as it is at one moment, whatever is written meanwhile.

@@ -4,11 +4,13 @@
 //! and writes it once, and only the records that it ends up pointing at are pinned.
 
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use anyhow::Result;
 use rusqlite::OptionalExtension;
 
-use super::{Store, StoredEvent};
+use super::{Mark, Store, StoredEvent};
+use crate::alert::RuleCard;
 use crate::correlate::{EventKey, GroupKey};
 use crate::time::Timestamp;
 
@@ -22,7 +24,8 @@ struct Sighting {
     at: Timestamp,
     event: EventKey,
     backlog: bool,
-    is_changed: bool,
+    /// The rule that must judge it, if it has changed.
+    judge: Option<Arc<RuleCard>>,
 }
 
 /// An event that has been waiting for its judgement.
@@ -36,12 +39,13 @@ impl Store {
     /// Keeps the earliest event with a value. False if that is not this one.
     pub fn add_sighting(
         &self,
+        rule: &Arc<RuleCard>,
         group: GroupKey,
         value: Option<i64>,
         Candidate { stored, backlog }: Candidate,
     ) -> Result<bool> {
-        let (value, new) =
-            (value.unwrap_or(NO_VALUE), Sighting { at: stored.at, event: stored.key, backlog, is_changed: true });
+        let value = value.unwrap_or(NO_VALUE);
+        let new = || Sighting { at: stored.at, event: stored.key, backlog, judge: Some(rule.clone()) };
         let mut sightings = self.sightings.borrow_mut();
         let known = match sightings.0.entry((group, value)) {
             Entry::Occupied(known) => known.into_mut(),
@@ -51,18 +55,18 @@ impl Store {
                 let Some((at, event, backlog)) =
                     statement.query_row((group, value), |row| row.try_into()).optional()?
                 else {
-                    place.insert(new);
+                    place.insert(new());
                     return Ok(true);
                 };
-                place.insert(Sighting { at, event, backlog, is_changed: false })
+                place.insert(Sighting { at, event, backlog, judge: None })
             }
         };
-        let is_earlier = new.at < known.at
-            || (new.at == known.at
-                && new.event != known.event
-                && self.event(new.event)?.id() < self.event(known.event)?.id());
+        let is_earlier = stored.at < known.at
+            || (stored.at == known.at
+                && stored.key != known.event
+                && self.event(stored.key)?.id() < self.event(known.event)?.id());
         if is_earlier {
-            *known = new;
+            *known = new();
         }
         Ok(is_earlier)
     }
@@ -70,9 +74,9 @@ impl Store {
     pub(super) fn write_sightings(&self) -> Result<()> {
         let sql = "INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?)
                    ON CONFLICT DO UPDATE SET at = excluded.at, event = excluded.event, backlog = excluded.backlog";
-        for ((group, value), sighting) in
-            self.sightings.take().0.into_iter().filter(|(_, sighting)| sighting.is_changed)
-        {
+        for ((group, value), sighting) in self.sightings.take().0 {
+            let Some(rule) = sighting.judge else { continue };
+            self.mark_unjudged(Mark::whole(&rule.name, group))?;
             self.pin(sighting.event)?;
             self.run(sql, (group, value, sighting.at, sighting.event, value == NO_VALUE, sighting.backlog))?;
         }
@@ -80,7 +84,6 @@ impl Store {
     }
 
     pub fn earliest_sighting(&self, group: GroupKey) -> Result<Option<Timestamp>> {
-        self.write_sightings()?;
         self.value("SELECT min(at) FROM sightings WHERE grp = ?", [group])
     }
 

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::support::amperity::ago;
 use crate::support::http::Server;
-use crate::support::{HEADER, KEY_CREATED, Project, event_ids, export, key_row, row, wait_for};
+use crate::support::{HEADER, KEY_CREATED, Project, assert_has, event_ids, export, key_row, row, wait_for};
 
 const DAY: i64 = 24 * 60;
 const NEW_NAME: &str = "
@@ -101,12 +101,20 @@ fn a_first_start_on_years_of_exports_tells_only_what_is_since_and_knows_the_rest
     project.ok("run --once");
     assert_eq!(told(&hook), ["made", "novel"]);
     assert_eq!(["key", "burst", "new-name"].map(|rule| backlog(&project, rule).len()), [3, 1, 1]);
+    assert_has(&project.run("alerts --rule key").stderr, &["4 alerts", "3 of them backlog"]);
+    assert_eq!(project.ok("alerts --rule key --format csv").matches(",true\n").count(), 3);
 
     // The limit was fixed at the first start, so an export that comes late is still told.
     project.skip(TimeDelta::days(30));
     project.write("inbox/late.csv", HEADER.to_owned() + &row_from(6 * DAY, "late", KEY_CREATED, "k"));
     project.ok("run --once");
     assert_eq!(told(&hook), ["late"]);
+}
+
+#[test]
+fn a_since_in_the_future_is_refused_as_it_would_hush_every_alert() {
+    let project = Project::new("sources: {exports: {folder: inbox, since: 2999-01-01}}");
+    assert_has(&project.run("run --once").expect(2).stderr, &["auditbell.yaml:2", "in the future"]);
 }
 
 #[test]
@@ -120,6 +128,7 @@ fn a_new_rule_starts_with_what_the_history_knows_and_tells_none_of_it() {
     project.write("rules/new.yml", NEW_NAME);
     project.write("rules/burst.yml", BURST);
     project.write("rules/seen.yml", "detection: {s: {object_name: desk}, condition: s}");
+    fs::copy(project.path("inbox/a.csv"), project.path("inbox/overlap.csv")).unwrap();
     project.ok("run --once");
     assert_eq!(["new-name", "burst", "seen"].map(|rule| backlog(&project, rule)), [["e500"], ["e1"], ["e10"]]);
     assert_eq!(told(&hook), [""; 0]);
@@ -141,7 +150,6 @@ fn a_wait_from_the_history_is_told_only_if_it_runs_out_later() {
 ---
 {name: gone, detection: {s: {action: api-key/deleted}, condition: s}}";
     project.write("rules/kept.yml", rules);
-    project.ok("run --once");
     project.append("inbox/a.csv", row(20_000, "x/seen", "later"));
     project.ok("run --once");
     assert_eq!((backlog(&project, "kept"), told(&hook)), (vec!["e1".to_owned()], vec!["e9000".to_owned()]));

@@ -78,7 +78,7 @@ fn mistakes_and_empty_results_get_advice() {
         ("--where actor", 2, "write it like actor=ana@example.com"),
         ("--where actor!=a", 2, "the only comparison is ="),
         ("--limit 0", 2, "from 1 up"),
-        ("--since 1d --until 2d", 2, "swap them"),
+        ("--since 1d --until 2d", 2, "not before --until"),
         ("--where actor=ana", 0, "'actor=*ana*'"),
         ("--where actor=^ana.*", 0, "only * is special"),
         ("--where action=api-key/craeted", 0, "did you mean `api-key/created`?"),

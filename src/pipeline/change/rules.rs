@@ -98,14 +98,14 @@ impl Work<'_> {
             if after.is_none() || is_reshaped {
                 self.store.drop_unjudged(name)?;
             }
-            match (before, after) {
-                (_, None) => {}
-                (Some(before), Some(after)) if !is_reshaped && (after.muted || !before.muted) => {
-                    if before.fingerprint != after.fingerprint {
-                        self.store.set_memo(EDITED_AFTER, &self.store.last_event()?.0)?;
-                    }
+            if let Some(after) = after {
+                let is_the_same = before.is_some_and(|before| before.fingerprint == after.fingerprint);
+                if former.contains_key(name) && !is_reshaped && !is_the_same {
+                    self.store.set_memo(EDITED_AFTER, &self.store.last_event()?.0)?;
                 }
-                _ => learners.extend(self.rules.find(name).map(|_| name.clone())),
+                if is_reshaped || before.is_none_or(|before| before.muted && !after.muted) {
+                    learners.extend(self.rules.find(name).map(|_| name.clone()));
+                }
             }
             if let Some(event) = difference(name, before, after, self.now) {
                 self.announce(&event)?;

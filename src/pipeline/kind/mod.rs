@@ -21,6 +21,7 @@ impl Work<'_> {
     /// Stores what a match of the rule's own detection means to it.
     pub(super) fn take_match(&mut self, set: &RuleSet, rule: &Rule, origin: Origin, found: Occurrence) -> Result<()> {
         match rule.kind {
+            _ if self.will_learn(rule, found.stored)? => Ok(()),
             Kind::Detection => self.fire(set, rule, found),
             Kind::FirstSeen { .. } => self.take_sighting(rule, found),
             Kind::NotFollowedBy { timespan, .. } => self.take_wait(rule, timespan, origin, found),
@@ -36,7 +37,8 @@ impl Work<'_> {
     /// Makes it a hit of `taker`, as its input at `position`.
     pub(super) fn feed(&mut self, taker: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
         match taker.kind {
-            Kind::Correlation { window, .. } => self.take_hit(taker, window, position, occurrence),
+            _ if self.will_learn(taker, occurrence.stored)? => Ok(()),
+            Kind::Correlation { .. } => self.take_hit(taker, position, occurrence),
             Kind::NotFollowedBy { .. } => self.take_follower(taker, occurrence),
             Kind::Detection | Kind::FirstSeen { .. } => Ok(()),
         }

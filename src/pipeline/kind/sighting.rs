@@ -15,9 +15,8 @@ impl Work<'_> {
     pub(super) fn take_sighting(&mut self, rule: &Rule, found: Occurrence) -> Result<()> {
         let Some(group) = self.group_key(rule, 0, found)? else { return Ok(()) };
         let Occurrence { stored, backlog, .. } = found;
-        if self.store.add_sighting(group, self.value_key(rule, found), Candidate { stored, backlog })? {
+        if self.store.add_sighting(&rule.card, group, self.value_key(rule, found), Candidate { stored, backlog })? {
             self.restore_text(found)?;
-            self.store.mark_unjudged(Mark::whole(rule.name(), group));
         }
         Ok(())
     }
@@ -25,13 +24,13 @@ impl Work<'_> {
     /// An earlier export can move the baseline back, and so turn values that were in it into news.
     pub(super) fn judge_sightings(&mut self, rule: &Rule, learn: Duration, portion: Portion) -> Result<Judged> {
         let (groups, mut has_more) = self.store.take_unjudged(rule.name(), portion, Duration::ZERO)?;
-        let mut work = groups.len();
+        let mut work = Unjudged::work(&groups);
         for Unjudged { group, .. } in groups {
             let Some(earliest) = self.store.earliest_sighting(group)? else { continue };
             let room = portion.room.saturating_sub(work).max(1);
             let news = self.store.take_new_sightings(group, correlate::end_of_learning(earliest, learn), room)?;
             if news.len() == room {
-                self.store.mark_unjudged(Mark::whole(rule.name(), group));
+                self.store.mark_unjudged(Mark::whole(rule.name(), group))?;
                 has_more = true;
             }
             work += news.len();

@@ -11,7 +11,7 @@ use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
 use crate::pipeline::raise::alert_id;
 use crate::rule::{Kind, Rule};
-use crate::store::{Hush, Judge, NewAlert, Portion, StoredEvent, Unjudged};
+use crate::store::{Hush, NewAlert, Portion, StoredEvent, Unjudged};
 
 /// A window with this many hits in it is kept in memory, or each new hit would load it all again.
 const CROWDED: usize = 64;
@@ -22,20 +22,13 @@ const MOST_DECISIVE: usize = 64;
 pub type Walks = HashMap<GroupKey, Walk>;
 
 impl Work<'_> {
-    pub(super) fn take_hit(
-        &mut self,
-        rule: &Rule,
-        window: Window,
-        position: usize,
-        occurrence: Occurrence,
-    ) -> Result<()> {
+    pub(super) fn take_hit(&mut self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
         if !rule.admits(occurrence.event, self.rules.site()) || self.is_claimed(occurrence.stored, rule)? {
             return Ok(());
         }
         let Some(group) = self.group_key(rule, position, occurrence)? else { return Ok(()) };
         self.keep_text(occurrence)?;
-        let judge = Judge { rule: rule.name(), reach: window.timespan };
-        self.store.add_hit(group, self.hit(rule, position, occurrence), Some(judge));
+        self.store.add_hit(group, self.hit(rule, position, occurrence), Some(rule.name()));
         Ok(())
     }
 
@@ -49,25 +42,17 @@ impl Work<'_> {
         // A slice that ended within the reach of its last window would have the next load it again.
         let (groups, has_more) = self.store.take_unjudged(rule.name(), portion, 2 * window.timespan)?;
         for Unjudged { group, times } in &groups {
-            let spans = self.store.spans_ending(*group, &window.span_ends(times))?;
             for stretch in window.around(times) {
-                self.judge_stretch(rule, *group, &stretch, &spans, walks)?;
+                self.judge_stretch(rule, *group, &stretch, walks)?;
                 if !rule.feeds.is_empty() {
                     self.pass_on_stretch(rule, *group, &stretch)?;
                 }
             }
         }
-        Ok(if has_more { Judged::Part } else { Judged::All(groups.iter().map(|group| group.times.len()).sum()) })
+        Ok(if has_more { Judged::Part } else { Judged::All(Unjudged::work(&groups)) })
     }
 
-    fn judge_stretch(
-        &mut self,
-        rule: &Rule,
-        key: GroupKey,
-        stretch: &Stretch,
-        spans: &[Span],
-        walks: &mut Walks,
-    ) -> Result<()> {
+    fn judge_stretch(&mut self, rule: &Rule, key: GroupKey, stretch: &Stretch, walks: &mut Walks) -> Result<()> {
         // With aliases or a chain, an alert of one group can use up the event of another group's hit.
         let inputs = rule.kind.inputs();
         let shares_events = inputs.iter().any(|input| input.grouping != inputs[0].grouping)
@@ -85,7 +70,7 @@ impl Work<'_> {
                 self.store.remove_hit(key, &hit)?;
             }
         }
-        let (joining, free) = correlate::join(hits, spans);
+        let (joining, free) = correlate::join(hits, &self.store.spans_ending(key, &stretch.span_ends())?);
         for (alert, hits) in joining {
             self.join(rule, key, alert, &hits)?;
         }
@@ -107,10 +92,11 @@ impl Work<'_> {
         for (hit, alert) in stretch.meeting_points(&self.store.hits_used_or_not(key, stretch.times())?) {
             let (event, group) = (self.store.event(hit.event)?, self.store.group_of(alert)?);
             let stored = StoredEvent::known(hit.event, hit.at);
+            let backlog = hit.backlog && self.store.standing_of(alert)?.is_none_or(|standing| standing.hush.backlog);
             self.pass_on(
                 self.rules,
                 rule,
-                Occurrence { event: &event, stored, group: &group, via: Some(alert), backlog: hit.backlog },
+                Occurrence { event: &event, stored, group: &group, via: Some(alert), backlog },
             )?;
         }
         Ok(())

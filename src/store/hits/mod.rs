@@ -24,21 +24,14 @@ pub(super) struct NewHits(foldhash::HashMap<GroupKey, Arrived>);
 
 struct Arrived {
     hits: Vec<Kept>,
-    judge: Option<(String, Duration)>,
-}
-
-/// The rule that must judge a hit once it turns out to be new.
-#[derive(Clone, Copy)]
-pub struct Judge<'a> {
-    pub rule: &'a str,
-    /// Judging a hit covers this much time around it.
-    pub reach: Duration,
+    /// The rule that must judge those that turn out to be new.
+    judge: Option<String>,
 }
 
 impl Store {
     /// A hit that is there already stays as it is, but for a value that a fuller copy of its event brings.
-    pub fn add_hit(&self, group: GroupKey, hit: Hit, judge: Option<Judge>) {
-        let arrived = || Arrived { hits: Vec::new(), judge: judge.map(|judge| (judge.rule.to_owned(), judge.reach)) };
+    pub fn add_hit(&self, group: GroupKey, hit: Hit, judge: Option<&str>) {
+        let arrived = || Arrived { hits: Vec::new(), judge: judge.map(str::to_owned) };
         self.hits.borrow_mut().0.entry(group).or_insert_with(arrived).hits.push(Kept { hit, used_by: None });
     }
 
@@ -108,7 +101,8 @@ impl Store {
     pub(super) fn move_hits(&self, old: GroupKey, new: GroupKey) -> Result<usize> {
         let hits = self.runs(old, &(Timestamp::MIN..=Timestamp::MAX))?.concat();
         self.run("DELETE FROM hits WHERE grp = ?", [old])?;
-        Ok(self.merge_hits(new, &hits)?.len())
+        let moved = hits.len();
+        self.write_arrived(new, Arrived { hits, judge: None }).map(|()| moved)
     }
 
     pub fn add_span(&self, group: GroupKey, span: &Span) -> Result<()> {
@@ -147,39 +141,33 @@ impl Store {
         groups.into_iter().try_for_each(|(group, arrived)| self.write_arrived(group, arrived))
     }
 
+    /// Puts hits into the group's runs.
     fn write_arrived(&self, group: GroupKey, Arrived { mut hits, judge }: Arrived) -> Result<()> {
         hits.sort_by_key(Kept::order);
-        let new = self.merge_hits(group, &hits)?;
-        if let Some((rule, reach)) = &judge {
-            for Hit { at, backlog, .. } in new {
-                self.mark_unjudged(Mark { rule, group, at, backlog, reach: *reach });
+        let mut hits = &hits[..];
+        while let Some(first) = hits.first() {
+            let find = |sql| self.row(sql, (group, first.hit.at), |row| Ok(read_run(row)))?.transpose();
+            let (old, share) =
+                if let Some(run) = find("SELECT data FROM hits WHERE grp = ? AND until >= ? ORDER BY until")? {
+                    let share = hits.partition_point(|kept| kept.hit.at <= run::end(&run));
+                    (run, share)
+                } else {
+                    let last = find("SELECT data FROM hits WHERE grp = ? AND until < ? ORDER BY until DESC")?;
+                    (last.filter(|run| run.len() < RUN).unwrap_or_default(), hits.len())
+                };
+            let mut new = Vec::new();
+            let merged = run::merge(&old, hits.split_off(..share).unwrap_or_default(), &mut new);
+            if !new.is_empty() {
+                self.replace_run(group, &old, &merged)?;
+            }
+            // A mark takes in the older hits between its own, but those are of one run at most.
+            let Some(rule) = &judge else { continue };
+            for hits in new.chunks(RUN).flat_map(|hits| hits.chunk_by(|one, next| one.backlog == next.backlog)) {
+                let times = hits[0].at..=hits[hits.len() - 1].at;
+                self.mark_unjudged(Mark { rule, group, times, backlog: hits[0].backlog })?;
             }
         }
         Ok(())
-    }
-
-    /// Puts sorted hits into the group's runs, and gives those that were not there.
-    fn merge_hits(&self, group: GroupKey, mut hits: &[Kept]) -> Result<Vec<Hit>> {
-        let mut new = Vec::new();
-        while let Some(first) = hits.first() {
-            let find = |sql| self.row(sql, (group, first.hit.at), |row| Ok(read_run(row)))?.transpose();
-            let (old, share) = match find("SELECT data FROM hits WHERE grp = ? AND until >= ? ORDER BY until")? {
-                Some(run) => {
-                    let share = hits.partition_point(|kept| kept.hit.at <= run::end(&run));
-                    (run, share)
-                }
-                None => {
-                    let last = find("SELECT data FROM hits WHERE grp = ? AND until < ? ORDER BY until DESC")?;
-                    (last.filter(|run| run.len() < RUN).unwrap_or_default(), hits.len())
-                }
-            };
-            let known = new.len();
-            let merged = run::merge(&old, hits.split_off(..share).unwrap_or_default(), &mut new);
-            if new.len() > known {
-                self.replace_run(group, &old, &merged)?;
-            }
-        }
-        Ok(new)
     }
 
     /// The runs that have a part within `times`.

@@ -59,6 +59,11 @@ impl Store {
         Ok(())
     }
 
+    /// Whether the record is among those of some stretch.
+    pub fn is_in_history(&self, key: EventKey) -> Result<bool> {
+        self.holder(key).map(|(cached, _)| cached.is_whole)
+    }
+
     /// The first stretch among `keys`. Where only hits were kept there is none: to a rule that
     /// learns, they would pass for all that happened.
     pub fn next_stretch(&self, keys: &RangeInclusive<EventKey>) -> Result<Option<Stretch>> {

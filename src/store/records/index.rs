@@ -46,12 +46,13 @@ impl Index {
     const FEW: usize = 1024;
 
     pub fn add(&mut self, fingerprint: u32, block: i64) {
+        let block = block.unsigned_abs() as u32;
         self.entries += 1;
         if self.entries <= Self::FEW {
-            return self.few.push((fingerprint, block as u32));
+            return self.few.push((fingerprint, block));
         }
         self.buckets.resize_with(BUCKETS, Bucket::default);
-        for (fingerprint, block) in self.few.drain(..).chain([(fingerprint, block as u32)]) {
+        for (fingerprint, block) in self.few.drain(..).chain([(fingerprint, block)]) {
             let bucket = &mut self.buckets[fingerprint as usize % BUCKETS];
             if bucket.marks.len() == bucket.marks.capacity() {
                 // Doubling would leave a third of the memory unused.

@@ -22,8 +22,8 @@ pub fn move_events_into_blocks(store: &Store) -> Result<()> {
         }
         let event = Event::from_json(row.get_ref(2)?.as_str()?).context("a stored event is damaged")?;
         cached.block.put(slot, &event, if stored_at.is_some() { State::Pinned } else { State::Pruned });
-        // The block's text goes by the time of its first record, so none is kept longer than it would have been.
-        cached.stored_at = cached.stored_at.into_iter().chain(stored_at).min();
+        // The block's text goes by the time of its last record, so none is lost sooner than it would have been.
+        cached.stored_at = cached.stored_at.into_iter().chain(stored_at).max();
     }
     store.write_block(current, cached)?;
     drop(rows);

@@ -91,7 +91,7 @@ fn key_of(block: i64, slot: usize) -> EventKey {
 }
 
 fn place_of(key: EventKey) -> (i64, usize) {
-    (key.0 / SLOTS as i64, key.0 as usize % SLOTS)
+    (key.0 / SLOTS as i64, key.0.unsigned_abs() as usize % SLOTS)
 }
 
 impl Store {
@@ -127,7 +127,7 @@ impl Store {
         let (mut cached, slot) = self.holder(key)?;
         let mut state = cached.block.state(slot);
         if state == State::Pruned {
-            (state, cached.stored_at) = (State::Pinned, Some(now));
+            (state, cached.stored_at) = (State::Pinned, cached.stored_at.or(Some(now)));
         }
         cached.block.put(slot, event, state);
         cached.is_changed = true;
