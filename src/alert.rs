@@ -58,6 +58,20 @@ pub struct RuleCard {
 /// The `group-by` names and values that an alert's events share.
 pub type Group = BTreeMap<String, String>;
 
+/// Why an alert is unusual, in figures that a reader can check.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Findings {
+    /// For a spike, the highest count within its timespan.
+    pub most: Option<u64>,
+    pub why: String,
+}
+
+impl Findings {
+    pub fn because(why: String) -> Self {
+        Self { most: None, why }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Alert {
     pub id: String,

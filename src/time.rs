@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, TimeZone, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, TimeZone, Timelike, Utc};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -62,6 +62,11 @@ impl Timestamp {
             }
         }
         text
+    }
+
+    /// The start of its period, counted from the epoch.
+    pub fn floor(self, period: Duration) -> Self {
+        Self(self.0 - self.0 % millis(period).max(1))
     }
 
     fn utc(self) -> DateTime<Utc> {
@@ -131,6 +136,25 @@ pub fn roughly(span: Duration) -> String {
     }
 }
 
+/// A duration in a sentence, cut to its largest fitting unit: `28 days`, `36 hours`, `1 hour`.
+pub fn in_words(span: Duration) -> String {
+    let seconds = span.as_secs();
+    let units = [("day", 86_400), ("hour", 3600), ("minute", 60)];
+    let fits = |(_, unit): &(&str, u64)| seconds >= 2 * unit || seconds == *unit;
+    let (name, unit) = units.into_iter().find(fits).unwrap_or(("second", 1));
+    format!("{} {name}{}", seconds / unit, if seconds / unit == 1 { "" } else { "s" })
+}
+
+/// The same with an article in place of a 1: `an hour`, `a day`.
+pub fn one_in_words(span: Duration) -> String {
+    let words = in_words(span);
+    match words.strip_prefix("1 ") {
+        Some("hour") => "an hour".to_owned(),
+        Some(unit) => format!("a {unit}"),
+        None => words,
+    }
+}
+
 /// A duration as one would write it in the config: `400d`, `90m`.
 pub fn exactly(span: Duration) -> String {
     let units = [("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000)];
@@ -195,6 +219,11 @@ impl Default for Calendar {
 impl Calendar {
     pub fn weekday(&self, at: Timestamp) -> &'static str {
         WEEKDAYS[at.in_zone(self.zone).weekday() as usize]
+    }
+
+    pub fn time_of_day(&self, at: Timestamp) -> &'static str {
+        const PARTS: [&str; 8] = ["00-03", "03-06", "06-09", "09-12", "12-15", "15-18", "18-21", "21-24"];
+        PARTS[at.in_zone(self.zone).hour() as usize / 3]
     }
 
     pub fn is_business_hours(&self, at: Timestamp) -> bool {

@@ -10,8 +10,9 @@ use super::{Done, history, output};
 use crate::event::{Column, Event, Field};
 use crate::pipeline::{Pipeline, Purpose};
 use crate::render::terminal::{BAD, BOLD, DIM, GOOD};
-use crate::rule::{Kind, Matcher, Rule, RuleSet};
+use crate::rule::{Kind, Matcher, Rule, RuleSet, Side};
 use crate::source::{Intake, Progress};
+use crate::store::Store;
 use crate::text::inert;
 use crate::time::roughly;
 
@@ -72,13 +73,18 @@ impl Args {
 
         let mut text = format!("{BOLD}Event{BOLD:#}\n");
         text.extend(event.fields().map(|(name, value)| format!("  {:<16} {}\n", inert(name, 60), inert(value, 200))));
-        let matched = describe(&rules, rule, &event, &mut text);
+        let matched = describe(&rules, rule, &event, pipeline.store(), &mut text)?;
         let verdict = match pipeline.store().alert_with(event.id(), rule.name())? {
             Some(_) if rule.muted => {
                 format!("{GOOD}Matched.{GOOD:#} The rule serves others, and raises no alert of its own.")
             }
-            Some(alert) => format!("{GOOD}Matched.{GOOD:#} The event is in alert {alert}."),
-            None if matched => format!("{BAD}No alert.{BAD:#} {}", why_no_alert(&rules, rule, &event)),
+            Some((id, summary)) => {
+                format!("{GOOD}Matched.{GOOD:#} The event is in alert {id}.\n  {}", inert(&summary, 2000))
+            }
+            None if matched => format!(
+                "{BAD}No alert.{BAD:#} {}",
+                why_no_alert(&rules, rule, &event, pipeline.why_no_alert(rule, &event)?.as_deref())
+            ),
             None => format!("{BAD}Did not match.{BAD:#}"),
         };
         output::print(&format!("{text}\n{verdict}\n"))?;
@@ -87,7 +93,7 @@ impl Args {
 }
 
 /// Adds the outcome of each condition to `text`. True if the event is a hit of the rule.
-fn describe(rules: &RuleSet, rule: &Rule, event: &Event, text: &mut String) -> bool {
+fn describe(rules: &RuleSet, rule: &Rule, event: &Event, store: &Store, text: &mut String) -> Result<bool> {
     let site = rules.site();
     text.push_str(&format!(
         "\n{BOLD}Rule {}{BOLD:#} {DIM}({}, {}){DIM:#}\n",
@@ -115,14 +121,33 @@ fn describe(rules: &RuleSet, rule: &Rule, event: &Event, text: &mut String) -> b
         ));
     }
     if rule.has_detection() {
-        return rule.admits(event, site);
+        return Ok(rule.admits(event, site));
+    }
+    let mut is_hit = false;
+    if rule.kind.is_risk() {
+        text.push_str("  It adds up the risk of the rules that alert. On this event:\n");
+        for input in rules.inputs_of(rule) {
+            if let Some((_, summary)) = store.alert_with(event.id(), input.name())? {
+                text.push_str(&format!(
+                    "  {:>4}  {}: {}\n",
+                    input.risk.unwrap_or_default(),
+                    input.name(),
+                    inert(&summary, 300)
+                ));
+                is_hit = true;
+            }
+        }
+        text.push_str(if is_hit { "" } else { "  none\n" });
+        return Ok(is_hit && rule.admits(event, site));
     }
     text.push_str("  It counts the matches of these rules:\n");
-    let inputs: Vec<_> = rules.inputs_of(rule).map(|input| describe(rules, input, event, text)).collect();
-    inputs.contains(&true) && rule.admits(event, site)
+    for input in rules.inputs_of(rule) {
+        is_hit |= describe(rules, input, event, store, text)?;
+    }
+    Ok(is_hit && rule.admits(event, site))
 }
 
-fn why_no_alert(rules: &RuleSet, rule: &Rule, event: &Event) -> String {
+fn why_no_alert(rules: &RuleSet, rule: &Rule, event: &Event, figures: Option<&str>) -> String {
     let is_null = |field| event.value(field, rules.site()).is_none();
     let groupings = (0..rule.kind.inputs().len().max(1)).map(|position| rule.kind.grouping(position));
     let missing: Option<Vec<_>> = groupings.map(|grouping| grouping.iter().find(|(_, field)| is_null(field))).collect();
@@ -134,20 +159,20 @@ fn why_no_alert(rules: &RuleSet, rule: &Rule, event: &Event) -> String {
         Kind::FirstSeen { field, .. } if is_null(field) => {
             format!("The event matches, but its `{}` is null.", field.name())
         }
-        Kind::FirstSeen { field, learn, .. } => {
-            format!(
-                "The event matches, but its `{}` was seen before, or within the {} of learning.",
-                field.name(),
-                roughly(*learn)
-            )
+        Kind::FirstSeen { .. } | Kind::Spike { .. } | Kind::AfterSilence { .. } => {
+            format!("The event matches, but {}.", figures.unwrap_or("the rule has stored nothing of its group"))
         }
-        Kind::NotFollowedBy { follower, timespan } => {
-            format!(
-                "The event matches, but `{}` followed within {}, or the records do not reach that far.",
-                follower.rule,
-                roughly(*timespan)
-            )
-        }
+        Kind::ActsAfter { inputs, timespan } => format!(
+            "The event matches, but its actor was not the object of `{}` in the {} before, that was undone, or the alert is on another of their records.",
+            inputs[0].rule,
+            roughly(*timespan)
+        ),
+        Kind::Absence { other, side, timespan } => format!(
+            "The event matches, but `{}` {} within {}, or the records do not reach that far.",
+            other.rule,
+            if *side == Side::After { "followed" } else { "came before it" },
+            roughly(*timespan)
+        ),
         Kind::Correlation { window, .. } => {
             format!(
                 "The event is a hit, but no {} window of its group with it has {}.",

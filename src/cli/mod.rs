@@ -10,6 +10,7 @@ mod dry_run;
 mod explain;
 mod history;
 mod init;
+mod learning;
 mod log;
 mod outbox;
 mod output;

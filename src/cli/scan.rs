@@ -5,18 +5,19 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context as _, Result};
+use chrono_tz::Tz;
 
 use super::context::{Context, RuleArgs, accept, runtime};
 use super::output::{self, AlertFormat};
 use super::records::{DateArg, Records, Tally, bar_style, period};
-use super::{Done, history};
+use super::{Done, history, learning};
 use crate::config::{Amperity, Config, SourceKind};
-use crate::pipeline::{Pipeline, Purpose};
+use crate::pipeline::{Learning, Pipeline, Purpose};
 use crate::rule::{Matcher, RuleSet};
 use crate::source::{Api, Intake, Poller, Progress};
 use crate::store::AlertFilter;
 use crate::text::suggest;
-use crate::time::Moment;
+use crate::time::{Moment, Timestamp};
 use crate::yaml::Diagnostics;
 
 const EXAMPLES: &str = "\
@@ -88,6 +89,9 @@ impl Args {
 
         let scope = format!("Scan of {}", tally.describe());
         let alerts = output::alerts(pipeline.store(), &AlertFilter::default(), self.format, &scope, rules.site(), now)?;
+        if read.newest.is_some() {
+            report_learning(pipeline.rules_learning()?, read.newest, rules.calendar().zone);
+        }
         tracing::info!("{}: {alerts}, in {:.2} s", tally.describe(), started.elapsed().as_secs_f64());
         Ok(Done::clean_if(tally.is_clean()))
     }
@@ -119,6 +123,16 @@ impl Args {
         }
         let mut matcher = Matcher::new(rules.clone());
         records.read(|event| matcher.test(event), |block, file| intake.take(block, file))
+    }
+}
+
+/// A backtest that is quiet only for want of a past must not pass for a clean one.
+fn report_learning(all: Learning, newest: Option<Timestamp>, zone: Tz) {
+    let last = all.values().flatten().max().copied();
+    let unfinished = learning::unfinished(all, newest);
+    learning::lines(&unfinished, zone).iter().for_each(|line| tracing::info!("{line}"));
+    if let Some(last) = last.filter(|_| unfinished.is_empty()) {
+        tracing::info!("rules that judge by the past were learning until {}", last.local(zone));
     }
 }
 

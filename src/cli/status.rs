@@ -8,11 +8,12 @@ use serde::Serialize;
 
 use super::Done;
 use super::context::Context;
+use super::learning;
 use super::output::{self, Format, FormatArg};
 use crate::audience::is_deserted;
 use crate::daemon::keys_awaiting_restart;
 use crate::event::OwnEvent;
-use crate::pipeline::{KnownRule, known_rules, rosters, rules_catching_up};
+use crate::pipeline::{KnownRule, Learning, known_rules, rosters, rules_catching_up, rules_learning};
 use crate::render::terminal::{BAD, BOLD, GOOD, table};
 use crate::store::{MessageState, RejectRow, SourceRow, Store, is_in_use};
 use crate::text::{count, inert};
@@ -41,6 +42,8 @@ struct Status {
     inactive_rules: BTreeMap<String, String>,
     /// The rules that are still being run over the history.
     catching_up: BTreeSet<String>,
+    /// The rules that cannot yet tell what is unusual, each with the time that the records must reach.
+    learning: Learning,
     /// The number of messages in each state.
     outbox: BTreeMap<&'static str, u64>,
     silences: usize,
@@ -102,7 +105,9 @@ impl Status {
         let mut outbox = BTreeMap::from(MessageState::ALL.map(|state| (state.name(), 0)));
         store.tallies()?.iter().for_each(|tally| *outbox.entry(tally.state.name()).or_default() += tally.messages);
         let (silences, latest_rejects) = (store.silences(now)?.len(), store.latest_rejects()?);
+        let newest = sources.iter().filter_map(|source| source.figures.newest).max();
         Ok(Self {
+            learning: learning::unfinished(rules_learning(store)?, newest),
             running,
             sources,
             active_rules,
@@ -133,6 +138,7 @@ impl Status {
                 .map(|(name, reason)| format!("          {name} is inactive: {}", inert(reason, 300))),
         );
         lines.extend(self.catching_up.iter().map(|name| format!("          {name} is being run over the history")));
+        lines.extend(learning::lines(&self.learning, zone).iter().map(|line| format!("          {line}")));
         lines.push(format!("{BOLD}Messages{BOLD:#}  {}", messages.join(", ")));
         lines.push(format!("{BOLD}Silences{BOLD:#}  {} in force", self.silences));
         if !self.latest_rejects.is_empty() {

@@ -20,10 +20,11 @@ use crate::setting::{OAuth, Reader};
 use crate::time::{DAY, MINUTE};
 use crate::yaml::{self, Diagnostics, Node, SourceFile};
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "state",
     "rules",
     "disable",
+    "levels",
     "timezone",
     "business_hours",
     "lists",

@@ -1,8 +1,9 @@
-//! The keys that bear on rules: `rules`, `disable`, `lists`, `timezone`, `business_hours` and `geoip`.
+//! The keys that bear on rules: `rules`, `disable`, `levels`, `lists`, `timezone`, `business_hours` and `geoip`.
 
 use std::path::Path;
 
 use super::Reader;
+use crate::alert::Level;
 use crate::event::parse_zone;
 use crate::rule::{List, Origin, Settings};
 use crate::time::{Calendar, WEEKDAYS};
@@ -20,6 +21,10 @@ impl Reader<'_> {
         let disabled = root.get("disable").map(Node::items).unwrap_or_default();
         settings.disable =
             disabled.iter().filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
+        for (name, key, level) in root.get("levels").into_iter().flat_map(|levels| levels.entries(report)) {
+            let level = level.choice("a level", &Level::ALL, report);
+            settings.levels.extend(level.map(|level| (name.to_owned(), level, key.place.clone())));
+        }
         for (name, key, node) in root.get("lists").into_iter().flat_map(|lists| lists.entries(report)) {
             settings.list_places.insert(name.to_owned(), key.place.clone());
             settings.lists.insert(name.to_owned(), self.list(node).unwrap_or_default());

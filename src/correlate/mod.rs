@@ -1,5 +1,7 @@
 //! From hits to alerts, on event time. Nothing here does I/O or reads a clock.
 
+mod silence;
+mod spike;
 mod walk;
 
 use std::collections::BTreeMap;
@@ -7,6 +9,8 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+pub use silence::Silence;
+pub use spike::{Reading, Spike, Surge};
 pub use walk::{Outcome, Walk};
 
 use crate::time::Timestamp;
@@ -28,7 +32,7 @@ pub struct GroupKey(pub i64);
 pub struct Hit {
     pub at: Timestamp,
     pub event: EventKey,
-    /// Which of the rule's inputs it came from.
+    /// Which of the rule's inputs it came from: its position, or for risk a hash of its name.
     pub input: usize,
     /// The hash of the value that the rule counts or remembers.
     pub value: Option<i64>,
@@ -49,6 +53,8 @@ pub enum Condition {
     Inputs(usize),
     /// Hits from this many inputs, in their order.
     Sequence(usize),
+    /// At least this sum of the hits' values, with each input counted once.
+    Points(i64),
 }
 
 impl fmt::Display for Condition {
@@ -57,6 +63,7 @@ impl fmt::Display for Condition {
             Self::Events(least) => write!(f, "{least} events"),
             Self::Values(least) => write!(f, "{least} different values"),
             Self::Inputs(least) => write!(f, "hits of {least} of the rules"),
+            Self::Points(least) => write!(f, "{least} points"),
             Self::Sequence(_) => write!(f, "hits of all the rules in their order"),
         }
     }

@@ -27,12 +27,20 @@ pub struct Walk {
     marks: foldhash::HashMap<i64, usize>,
     /// For each step of a sequence, the latest start of a run that has come that far.
     starts: Vec<Option<Timestamp>>,
+    /// The sum of the values of one hit for each mark.
+    points: i64,
 }
 
 impl Walk {
     pub fn new(window: Window) -> Self {
         let steps = if let Condition::Sequence(steps) = window.condition { steps } else { 0 };
-        Self { window, trailing: VecDeque::new(), marks: foldhash::HashMap::default(), starts: vec![None; steps] }
+        Self {
+            window,
+            trailing: VecDeque::new(),
+            marks: foldhash::HashMap::default(),
+            starts: vec![None; steps],
+            points: 0,
+        }
     }
 
     /// The hits that are still waiting for the condition to be met.
@@ -80,7 +88,7 @@ impl Walk {
         let mut latest_first = self.trailing.iter().rev().copied();
         match self.window.condition {
             Condition::Events(_) => latest_first.take(1).collect(),
-            Condition::Values(_) | Condition::Inputs(_) => {
+            Condition::Values(_) | Condition::Inputs(_) | Condition::Points(_) => {
                 let mut seen = HashSet::new();
                 latest_first.filter(|hit| self.mark(hit).is_some_and(|mark| seen.insert(mark))).collect()
             }
@@ -95,7 +103,7 @@ impl Walk {
             // However often a link's condition is met within one alert, that counts once.
             Condition::Events(_) => Some(hit.via.map_or(hit.event.0, |alert| -alert.0)),
             Condition::Values(_) => hit.value,
-            Condition::Inputs(_) => Some(hit.input as i64),
+            Condition::Inputs(_) | Condition::Points(_) => Some(hit.input as i64),
             Condition::Sequence(_) => None,
         }
     }
@@ -103,7 +111,11 @@ impl Walk {
     fn enter(&mut self, hit: Hit) {
         self.trailing.push_back(hit);
         if let Some(mark) = self.mark(&hit) {
-            *self.marks.entry(mark).or_default() += 1;
+            let count = self.marks.entry(mark).or_default();
+            *count += 1;
+            if *count == 1 {
+                self.points = self.points.wrapping_add(hit.value.unwrap_or_default());
+            }
         }
         if hit.input < self.starts.len() {
             self.starts[hit.input] = hit.input.checked_sub(1).map_or(Some(hit.at), |step| self.starts[step]);
@@ -113,9 +125,11 @@ impl Walk {
     fn forget_before(&mut self, start: Timestamp) {
         while let Some(old) = self.trailing.pop_front_if(|hit| hit.at < start) {
             let Some(mark) = self.mark(&old) else { continue };
-            match self.marks.get_mut(&mark) {
-                Some(count @ 2..) => *count -= 1,
-                _ => drop(self.marks.remove(&mark)),
+            if let Some(count @ 2..) = self.marks.get_mut(&mark) {
+                *count -= 1;
+            } else {
+                self.marks.remove(&mark);
+                self.points = self.points.wrapping_sub(old.value.unwrap_or_default());
             }
         }
     }
@@ -123,6 +137,7 @@ impl Walk {
     fn is_met(&self, start: Timestamp) -> bool {
         match self.window.condition {
             Condition::Events(least) | Condition::Values(least) | Condition::Inputs(least) => self.marks.len() >= least,
+            Condition::Points(least) => self.points >= least,
             Condition::Sequence(_) => self.starts.last().is_some_and(|run| *run >= Some(start)),
         }
     }

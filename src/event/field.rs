@@ -81,10 +81,11 @@ pub enum Inferred {
     Country,
     Asn,
     AsName,
+    TimeOfDay,
 }
 
 impl Inferred {
-    pub const ALL: [Self; 5] = [Self::Network, Self::Client, Self::Country, Self::Asn, Self::AsName];
+    pub const ALL: [Self; 6] = [Self::Network, Self::Client, Self::Country, Self::Asn, Self::AsName, Self::TimeOfDay];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -93,6 +94,7 @@ impl Inferred {
             Self::Country => "country",
             Self::Asn => "asn",
             Self::AsName => "as_name",
+            Self::TimeOfDay => "time_of_day",
         }
     }
 }

@@ -249,6 +249,7 @@ impl Event {
         }
         let locate = |part| site.geoip.as_ref()?.find(self.get(Column::OriginIp)?, part);
         let derived = match field {
+            Inferred::TimeOfDay => return Some(site.calendar.time_of_day(self.at).into()),
             Inferred::Network => address::network(self.get(Column::OriginIp)?),
             Inferred::Client => self.get(Column::UserAgent).map(client::client),
             Inferred::Country => locate(|location| &location.country),

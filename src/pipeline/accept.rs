@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::Work;
 use super::occurrence::{Occurrence, Origin};
-use crate::event::{Column, Event, Likeness};
+use crate::event::{Column, Event, Likeness, OWN_SOURCE};
 use crate::rule::{Match, RuleSet};
 use crate::store::{Added, Shelf, StoredEvent};
 
@@ -76,6 +76,12 @@ impl Work<'_> {
         stored: StoredEvent,
     ) -> Result<()> {
         let found = Occurrence { backlog: stored.at < origin.horizon, ..Occurrence::of(event, stored) };
+        self.keys.get_mut().begin_record();
+        if origin.source != Some(OWN_SOURCE) {
+            set.observers()
+                .iter()
+                .try_for_each(|index| self.observe(&set.rules[*index], origin, found, rules.contains(index)))?;
+        }
         rules.iter().try_for_each(|index| self.take_match(set, &set.rules[*index], origin, found))
     }
 }

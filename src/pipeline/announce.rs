@@ -17,15 +17,15 @@ use crate::rule::{RuleSet, guards};
 use crate::source::Warnings;
 use crate::store::Shelf;
 use crate::text::count;
-use crate::time::{Timestamp, roughly};
+use crate::time::roughly;
 
 impl<'a> Work<'a> {
     /// The alerts that an own event raises, for the caller to route. The built-in rule's is first.
     fn alerts_for(&mut self, event: &Event) -> Result<Vec<Untold>> {
         let others = std::mem::take(&mut self.untold);
         let mut alerts = Vec::new();
-        let origin = Origin { source: Some(OWN_SOURCE), horizon: Timestamp::MIN };
-        let shelf = Shelf { is_history: false, ..self.keeping.shelf(OWN_SOURCE.to_owned()) };
+        let origin = Origin::new(Some(OWN_SOURCE), OWN_SOURCE, None);
+        let shelf = Shelf { is_history: false, ..self.keeping.shelf(OWN_SOURCE.to_owned(), self.rules) };
         for set in [guards(), self.rules] as [&RuleSet; 2] {
             if let Some(found) = set.test(event) {
                 self.accept(Arrival { set, origin, shelf: &shelf }, &found)?;

@@ -11,13 +11,15 @@ use crate::source::decode::Reject;
 use crate::source::{Batch, Rejects};
 use crate::store::RejectRow;
 use crate::text::{count, inert};
-use crate::time::Timestamp;
 
 impl Work<'_> {
     pub(super) fn ingest(&mut self, name: &str, batch: &Batch) -> Result<Vec<RejectRow>> {
         let mut new_rejects = Vec::new();
-        let shelf = self.keeping.shelf(self.store.scope_of(name)?);
-        let origin = Origin { source: Some(name), horizon: batch.horizon.unwrap_or(Timestamp::MIN) };
+        let shelf = self.keeping.shelf(self.store.scope_of(name)?, self.rules);
+        let origin = Origin::new(Some(name), &shelf.log, batch.horizon);
+        if let Some(oldest) = batch.oldest {
+            self.rules.rules.iter().for_each(|rule| self.note_learning(rule, oldest));
+        }
         let mut known = 0;
         for (file, matches) in &batch.matches {
             for found in matches {

@@ -2,15 +2,16 @@
 //! is backlog. Meanwhile it takes live records like any other.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::occurrence::{Occurrence, Origin};
-use super::{Pipeline, Work};
-use crate::correlate::EventKey;
+use super::{Pipeline, Work, known_rules};
+use crate::correlate::{EventKey, GroupKey};
 use crate::rule::{Kind, Matcher, Rule};
-use crate::store::{Store, StoredEvent, Stretch};
+use crate::store::{NO_VALUE, Store, StoredEvent, Stretch};
 use crate::time::Timestamp;
 
 const COURSES: &str = "learning";
@@ -36,7 +37,36 @@ pub fn rules_catching_up(store: &Store) -> Result<BTreeSet<String>> {
     Ok(courses(store)?.into_iter().flat_map(|course| course.rules).collect())
 }
 
+/// Until when each rule cannot yet tell what is unusual, by the time of the records. `None` before the first.
+pub type Learning = BTreeMap<String, Option<Timestamp>>;
+
+fn learnt_at(store: &Store, state_key: i64, span: Duration) -> Result<Option<Timestamp>> {
+    Ok(store.first(GroupKey(state_key), NO_VALUE)?.map(|first| first + span))
+}
+
+/// For the daemon's rules, whether or not that time has come.
+pub fn rules_learning(store: &Store) -> Result<Learning> {
+    let mut learning = Learning::new();
+    for (name, rule) in known_rules(store)?.unwrap_or_default() {
+        if let Some((key, span)) =
+            rule.active().filter(|rule| !rule.muted).and_then(|rule| rule.state_key.zip(rule.learns_for))
+        {
+            learning.insert(name, learnt_at(store, key, span)?);
+        }
+    }
+    Ok(learning)
+}
+
 impl Pipeline {
+    /// The same for a backtest's.
+    pub fn rules_learning(&self) -> Result<Learning> {
+        let learners =
+            self.rules.rules.iter().filter(|rule| !rule.muted).filter_map(|rule| Some((rule, rule.kind.learns_for()?)));
+        learners
+            .map(|(rule, span)| Ok((rule.name().to_owned(), learnt_at(&self.store, rule.state_key, span)?)))
+            .collect()
+    }
+
     /// True once no rule has any history left to see.
     pub fn learn_a_slice(&mut self) -> Result<bool> {
         let mut courses = courses(&self.store)?;
@@ -63,6 +93,13 @@ impl Pipeline {
 }
 
 impl Work<'_> {
+    /// The rule has seen a record from this time.
+    pub(super) fn note_learning(&self, rule: &Rule, at: Timestamp) {
+        if rule.kind.learns_for().is_some() {
+            self.store.note_first(GroupKey(rule.state_key), NO_VALUE, at, None);
+        }
+    }
+
     pub(super) fn begin_learning(&self, rules: BTreeSet<String>) -> Result<()> {
         let (mut courses, last) = (courses(self.store)?, self.store.last_event()?.0);
         for course in &mut courses {
@@ -86,13 +123,20 @@ impl Work<'_> {
         // A wait that is still open where its source had come to is told when it runs out.
         let source = self.store.sources_continuing(&stretch.log)?.into_iter().next();
         let horizon = source.as_ref().and_then(|source| course.reach.get(&source.name).copied().or(source.reach));
-        let origin = Origin {
-            source: source.as_ref().map(|source| source.name.as_str()),
-            horizon: horizon.unwrap_or(Timestamp::MIN),
-        };
+        let origin = Origin::new(source.as_ref().map(|source| source.name.as_str()), &stretch.log, horizon);
+        let observers: Vec<_> = (0..set.rules.len())
+            .filter(|index| set.rules[*index].kind.observes() && learners.contains(set.rules[*index].name()))
+            .collect();
+        if let Some(oldest) = stretch.records.iter().map(|(_, event)| event.at()).min() {
+            learners.iter().filter_map(|name| set.find(name)).for_each(|rule| self.note_learning(rule, oldest));
+        }
         for (key, event) in &stretch.records {
             let found = Occurrence { backlog: true, ..Occurrence::of(event, StoredEvent::known(*key, event.at())) };
-            for rule in matcher.matching(event).into_iter().map(|index| &set.rules[index]) {
+            let matching = matcher.matching(event);
+            observers
+                .iter()
+                .try_for_each(|index| self.observe(&set.rules[*index], origin, found, matching.contains(index)))?;
+            for rule in matching.into_iter().map(|index| &set.rules[index]) {
                 if learners.contains(rule.name()) {
                     self.take_match(set, rule, origin, found)?;
                 } else if matches!(rule.kind, Kind::Detection) {
@@ -121,6 +165,6 @@ impl Work<'_> {
     fn pass_on_to(&mut self, learners: &BTreeSet<String>, rule: &Rule, occurrence: Occurrence) -> Result<()> {
         let set = self.rules;
         let mut feeds = rule.feeds.iter().filter(|feed| learners.contains(set.rules[feed.rule].name()));
-        feeds.try_for_each(|feed| self.feed(&set.rules[feed.rule], feed.position, occurrence))
+        feeds.try_for_each(|feed| self.feed(rule, &set.rules[feed.rule], feed.position, occurrence))
     }
 }

@@ -5,6 +5,7 @@
 mod accept;
 mod announce;
 mod change;
+mod explain;
 mod ingest;
 mod keys;
 mod kind;
@@ -15,6 +16,7 @@ mod raise;
 mod retention;
 mod route;
 mod rule_test;
+mod several;
 mod shared;
 #[cfg(test)]
 mod tests;
@@ -27,7 +29,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 pub use change::{Configuration, KnownRule, Settings, Watched, known_rules, rosters};
-pub use learning::rules_catching_up;
+pub use learning::{Learning, rules_catching_up, rules_learning};
 pub use passes::Verdict;
 pub use retention::Keeping;
 pub use rule_test::run_test;
@@ -169,6 +171,9 @@ impl Pipeline {
             Ok(!work.hold)
         })?;
         self.walks = walks;
+        if is_done && is_daemons && verdict == Verdict::Everything && !self.forget_the_judged()? {
+            return Ok(false);
+        }
         if is_done {
             self.passes.judged(verdict, self.clock.instant());
         }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::alert::Group;
 use crate::correlate::AlertKey;
+use crate::digest::Digest;
 use crate::event::{Event, Field, Site};
 use crate::rule::Rule;
 use crate::store::StoredEvent;
@@ -18,6 +19,14 @@ pub struct Origin<'a> {
     pub source: Option<&'a str>,
     /// What fell due before this is backlog.
     pub horizon: Timestamp,
+    /// The hash of its source's scope.
+    pub log: i64,
+}
+
+impl<'a> Origin<'a> {
+    pub fn new(source: Option<&'a str>, scope: &str, horizon: Option<Timestamp>) -> Self {
+        Self { source, horizon: horizon.unwrap_or(Timestamp::MIN), log: Digest::of(["log", scope]).key() }
+    }
 }
 
 #[derive(Clone, Copy)]

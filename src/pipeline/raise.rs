@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use super::change::may_have_old_hashes;
 use super::occurrence::Occurrence;
 use super::{Purpose, Work};
-use crate::alert::Group;
+use crate::alert::{Findings, Group};
 use crate::correlate::{AlertKey, EventKey, GroupKey};
 use crate::digest::Digest;
 use crate::event::Event;
 use crate::rule::{Facts, Rule, RuleSet};
 use crate::store::{Candidate, Hush, NewAlert, StoredEvent};
+use crate::time::Timestamp;
 
 pub(super) fn alert_id(rule: &Rule, first: &Event) -> String {
     Digest::of([rule.name(), first.id()]).id()
@@ -19,16 +21,22 @@ pub(super) fn alert_id(rule: &Rule, first: &Event) -> String {
 
 impl Work<'_> {
     /// Raises the alert of a single event, and passes the event on.
-    pub(super) fn fire(&mut self, set: &RuleSet, rule: &Rule, occurrence: Occurrence) -> Result<()> {
+    pub(super) fn fire(
+        &mut self,
+        set: &RuleSet,
+        rule: &Rule,
+        occurrence: Occurrence,
+        findings: Option<&Findings>,
+    ) -> Result<()> {
         let Occurrence { event, stored, group, backlog, .. } = occurrence;
         if (!rule.muted || self.purpose == Purpose::Inspect) && !self.is_claimed(stored, rule)? {
             self.keep_text(occurrence)?;
             let silenced = !backlog && self.silencer.covers(rule.name(), group, event, set.site());
-            let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None }, set.site());
+            let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None, findings }, set.site());
             let (id, card, hush) =
                 (alert_id(rule, event), self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
             let only = Some((rule.name(), stored.key));
-            let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, hush, only };
+            let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, findings, hush, only };
             let alert = self.store.add_alert(&new, self.now)?;
             self.note_raised(rule, alert, hush);
         }
@@ -36,22 +44,36 @@ impl Work<'_> {
     }
 
     /// The same for an event that has been waiting for its judgement.
-    pub(super) fn fire_stored(&mut self, rule: &Rule, Candidate { stored, backlog }: Candidate) -> Result<()> {
+    pub(super) fn fire_stored(
+        &mut self,
+        rule: &Rule,
+        Candidate { stored, backlog }: Candidate,
+        findings: Option<&Findings>,
+    ) -> Result<()> {
+        let Some(event) = self.store.event_at(stored.key, stored.at)? else { return Ok(()) };
         if !self.still_passes(rule, stored.key)? {
             return Ok(());
         }
-        let event = self.store.event(stored.key)?;
         let occurrence = Occurrence::of(&event, stored);
         let group = occurrence.group_in(rule, 0, self.rules.site()).unwrap_or_default();
-        self.fire(self.rules, rule, Occurrence { group: &group, backlog, ..occurrence })
+        self.fire(self.rules, rule, Occurrence { group: &group, backlog, ..occurrence }, findings)
     }
 
     /// What the occurrence's state is stored under, unless it is in no group.
     pub(super) fn group_key(&self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<Option<GroupKey>> {
-        if self.has_old_hashes {
+        if self.has_old_hashes && may_have_old_hashes(rule) {
             self.rehash(rule, position, occurrence)?;
         }
         Ok(self.keys.borrow_mut().group(rule, position, occurrence, self.rules.site()))
+    }
+
+    /// The same, but alike for all the rules that group by the same fields.
+    pub(super) fn subject(&self, rule: &Rule, occurrence: Occurrence) -> Option<GroupKey> {
+        self.keys.borrow_mut().subject(rule, occurrence, self.rules.site())
+    }
+
+    pub(super) fn local(&self, at: Timestamp) -> String {
+        at.local(self.rules.calendar().zone)
     }
 
     pub(super) fn value_key(&self, rule: &Rule, occurrence: Occurrence) -> Option<i64> {
@@ -78,7 +100,9 @@ impl Work<'_> {
         let Some(standing) = self.store.standing_of(alert)? else { return Ok(None) };
         let Some(first) = self.store.events_of(alert, 1)?.pop() else { return Ok(None) };
         let (group, values) = (self.store.group_of(alert)?, self.values_in(rule, alert)?);
-        let facts = Facts { first: &first, group: &group, count: standing.count, values };
+        let findings =
+            if rule.kind.is_risk() { Some(self.reasons_in(rule, alert)?) } else { self.store.findings_of(alert)? };
+        let facts = Facts { first: &first, group: &group, count: standing.count, values, findings: findings.as_ref() };
         self.store.set_summary(alert, &rule.summarize(&facts, self.rules.site()))?;
         Ok(Some(first))
     }

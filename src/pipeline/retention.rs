@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Pipeline;
-use crate::rule::Kind;
+use super::{Pipeline, rules_catching_up};
+use crate::rule::{Kind, RuleSet};
 use crate::store::{Limits, Pruning, Shelf};
 use crate::time::{DAY, HOUR, Timestamp};
 
@@ -28,17 +28,33 @@ impl Keeping {
         if self.history.is_zero() { self.retention } else { self.history }
     }
 
-    pub(super) fn shelf(self, log: String) -> Shelf {
-        Shelf { log, is_history: !self.history.is_zero(), gathers_for: (self.shortest() / 100).min(HOUR) }
+    /// Even without a history, records are kept until the rules over all of them have judged them.
+    pub(super) fn shelf(self, log: String, rules: &RuleSet) -> Shelf {
+        Shelf {
+            log,
+            is_history: !self.history.is_zero() || rules.judges_any_record(),
+            gathers_for: (self.shortest() / 100).min(HOUR),
+        }
     }
 }
 
 impl Pipeline {
+    /// Without a history, removes a slice of the records that nothing has pinned. True if none is left.
+    pub(super) fn forget_the_judged(&self) -> Result<bool> {
+        if self.keeping.history.is_zero() && rules_catching_up(&self.store)?.is_empty() {
+            self.store.drop_history()
+        } else {
+            Ok(true)
+        }
+    }
+
     /// A round that removes what has been kept long enough, unless an alert may yet come to show it.
     pub fn begin_pruning(&self) -> Result<Pruning> {
         let now = self.clock.now();
         let timespans = self.rules.rules.iter().filter_map(|rule| match rule.kind {
             Kind::Correlation { window, .. } => Some(window.timespan),
+            Kind::Spike { spike, .. } => Some(spike.timespan),
+            Kind::ActsAfter { timespan, .. } => Some(timespan),
             _ => None,
         });
         let mut open_from = HashMap::new();
@@ -48,7 +64,8 @@ impl Pipeline {
                 open_from.insert(log, reach.unwrap_or(Timestamp::MIN) - longest - LATENESS);
             }
         }
-        let limits = Limits { history: now - self.keeping.history, retention: now - self.keeping.retention, open_from };
+        let history = if self.keeping.history.is_zero() { Timestamp::MIN } else { now - self.keeping.history };
+        let limits = Limits { history, retention: now - self.keeping.retention, open_from };
         self.store.drop_waits_set_aside(limits.retention)?;
         Ok(Pruning::new(limits))
     }

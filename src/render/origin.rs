@@ -33,7 +33,7 @@ pub fn client(event: &Event, site: &Site) -> Option<String> {
 /// The inferred fields that are not null, for a program to read.
 pub fn fields(event: &Event, site: &Site) -> BTreeMap<&'static str, String> {
     let named = |field: Inferred| Some((field.name(), inert(&event.value(&Field::Inferred(field), site)?, 100).into()));
-    Inferred::ALL.into_iter().filter_map(named).collect()
+    Inferred::ALL.into_iter().filter(|field| *field != Inferred::TimeOfDay).filter_map(named).collect()
 }
 
 fn join(parts: [Option<String>; 2], between: &str) -> Option<String> {

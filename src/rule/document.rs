@@ -11,9 +11,10 @@ use super::reader::Reader;
 use super::settings::Settings;
 use super::summary::Template;
 use super::test_case::TestCase;
-use super::{detection, keys, tags};
+use super::{detection, keys, risk, tags};
 use crate::alert::{Level, RuleCard};
 use crate::digest::Digest;
+use crate::event::actions;
 use crate::text::{near_miss, steers, suggest};
 use crate::yaml::{Diagnostics, Node, Place};
 
@@ -167,11 +168,18 @@ impl Draft {
             runbook: root.get("runbook").map(|steps| steps.texts(report).join("\n").trim().to_owned()),
         };
         let fingerprint = Fingerprint::of(document, reader);
+        let (risk, kind, condition) = (risk::read(root, kind.as_ref(), report), kind?, condition?);
+        let unheard_of: Vec<_> = actions("unheard.of/type").collect();
         Some(Rule {
             card: Arc::new(card),
-            state_key: Digest::of([self.name.as_str()].into_iter().chain(kind.as_ref()?.shape())).key(),
-            kind: kind?,
-            condition: condition?,
+            state_key: Digest::of([self.name.clone()].into_iter().chain(kind.shape())).key(),
+            cohort: Digest::of(["cohort"].into_iter().chain(kind.grouping(0).iter().map(|(_, field)| field.name())))
+                .key(),
+            takes_any_type: !matches!(condition.given_type(&unheard_of), Expr::Always(false)),
+            name_hash: Digest::of([&self.name]).key(),
+            risk,
+            kind,
+            condition,
             summary,
             muted: false,
             feeds: Vec::new(),

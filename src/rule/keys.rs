@@ -35,6 +35,7 @@ const KEYS: &[&str] = &[
     // Ours.
     "summary",
     "runbook",
+    "risk",
     "tests",
 ];
 
@@ -71,10 +72,15 @@ pub fn check(root: &Node, report: &Diagnostics) {
         } else if known().any(|known| known == name) {
             // Whoever reads it checks what it holds.
         } else if name == "condition" || is_of_a_window(name) {
-            let help = "indent it under `detection`, `correlation`, `first_seen` or `not_followed_by`";
+            let help = "indent it under `detection`, or under the kind of rule, such as `correlation`, `first_seen` or `spike`";
             report.error::<()>(place, format!("`{name}` does not belong here"), help);
         } else if let Some(meant) = near_miss(name, known()) {
-            report.error::<()>(place, unknown, format!("did you mean `{meant}`?"));
+            // Rules from before `risk` may have a key of their own, such as `risks`.
+            if meant == "risk" {
+                report.warn(place, unknown, "did you mean `risk`?");
+            } else {
+                report.error::<()>(place, unknown, format!("did you mean `{meant}`?"));
+            }
         } else if let Some(inner) = effective_key_in(value) {
             let kinds: Vec<_> = KINDS.iter().map(|(key, _)| format!("`{key}`")).collect();
             let help = format!("use one of {}; keys of your own can go under `custom_attributes`", kinds.join(", "));

@@ -6,11 +6,12 @@ use super::document::{Body, Draft, Filter};
 use super::expr::Expr;
 use super::files::RuleDocument;
 use super::guard::{is_guard, watches_only_auditbell};
-use super::ids;
 use super::kind::Kind;
 use super::model::{Feed, Inactive, Rule};
 use super::settings::Settings;
 use super::test_case::TestCase;
+use super::{ids, risk};
+use crate::alert::Level;
 use crate::digest::Digest;
 use crate::text::near_miss;
 use crate::yaml::{Diagnostics, Place};
@@ -74,6 +75,9 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
     }
     let disabled: HashSet<_> =
         settings.disable.iter().filter_map(|(name, place)| linker.disable(name, place)).collect();
+
+    settings.levels.iter().for_each(|(name, level, place)| linker.set_level(name, *level, place));
+    linker.gather_risks(&disabled);
 
     // A muted rule is linked only if another needs it.
     let alerting = linker.fates.iter().filter(|(_, fate)| matches!(fate, Fate::Pending(rule) if !rule.muted));
@@ -215,6 +219,46 @@ impl Linker<'_> {
             rule.mute("`disable`");
         }
         Some(name)
+    }
+
+    fn set_level(&mut self, reference: &str, level: Level, place: &Place) {
+        if watches_only_auditbell(reference) {
+            return refuse_to_weaken(reference, "given another level", place, self.report);
+        }
+        if let Some(Fate::Pending(rule)) = self.resolve(reference, place).and_then(|name| self.fates.get_mut(&name)) {
+            rule.set_level(level);
+        }
+    }
+
+    /// A disabled rule adds no risk, or there would be no way to be rid of a signal.
+    fn gather_risks(&mut self, disabled: &HashSet<String>) {
+        let has_risk = |name: &String| matches!(&self.fates[name], Fate::Pending(rule) if rule.risk.is_some());
+        let reasons: Vec<_> = self
+            .fates
+            .keys()
+            .filter(|name| has_risk(name) && !disabled.contains(*name) && !self.needs_inactive(name, 0))
+            .cloned()
+            .collect();
+        for fate in self.fates.values_mut() {
+            match fate {
+                Fate::Pending(rule) if rule.kind.is_risk() && reasons.is_empty() => {
+                    *fate = Fate::Inactive("no rule has a `risk`".to_owned(), rule.text.clone());
+                }
+                Fate::Pending(rule) => risk::take_inputs(rule, &reasons),
+                _ => {}
+            }
+        }
+    }
+
+    fn needs_inactive(&self, reference: &str, depth: usize) -> bool {
+        match self.names.get(reference).map(|name| &self.fates[name]) {
+            Some(Fate::Inactive(..)) => true,
+            // Chains this long are rare, and a cycle is reported when it is linked.
+            Some(Fate::Pending(rule)) if depth < 3 => {
+                rule.kind.inputs().iter().any(|input| self.needs_inactive(&input.rule, depth + 1))
+            }
+            _ => false,
+        }
     }
 
     /// Puts a rule into the set after the rules that it refers to.

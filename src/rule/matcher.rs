@@ -21,12 +21,13 @@ pub struct Matcher {
 
 impl Matcher {
     pub fn new(rules: Arc<RuleSet>) -> Self {
-        Self { rules, plans: foldhash::HashMap::default(), scratch: Scratch::default(), keeps_all: false }
+        let keeps_all = !rules.observers().is_empty();
+        Self { rules, plans: foldhash::HashMap::default(), scratch: Scratch::default(), keeps_all }
     }
 
-    /// For a history: a record that matches nothing is handed on too, with no rules.
+    /// For a history, as for rules that observe, a record that matches nothing is handed on too.
     pub fn keeping_all(self, keeps_all: bool) -> Self {
-        Self { keeps_all, ..self }
+        Self { keeps_all: keeps_all || self.keeps_all, ..self }
     }
 
     /// Allocates only for a match, or for a type that it has not met.

@@ -21,6 +21,7 @@ mod placeholder;
 mod plan;
 mod reader;
 mod reference;
+mod risk;
 mod set;
 mod settings;
 mod sigma;
@@ -35,7 +36,7 @@ mod values;
 
 pub use files::{Origin, rule_files};
 pub use guard::watches_only_auditbell;
-pub use kind::Kind;
+pub use kind::{Kind, Novelty, Side};
 pub use list::List;
 pub use matcher::Matcher;
 pub use model::{Feed, Match, Rule};

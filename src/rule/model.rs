@@ -7,9 +7,11 @@ use super::expr::{Expr, Step};
 use super::kind::Kind;
 use super::subject::{Scratch, Subject};
 use super::summary::{self, Facts};
-use crate::alert::RuleCard;
+use crate::alert::{Findings, Level, RuleCard};
 use crate::digest::Digest;
 use crate::event::{Event, Site};
+use crate::text::inert;
+use crate::time::one_in_words;
 use crate::yaml::Place;
 
 #[derive(Debug)]
@@ -28,6 +30,13 @@ pub struct Rule {
     pub parts: BTreeMap<String, String>,
     /// What its hits are stored under: the hash of its name and its kind's shape.
     pub state_key: i64,
+    /// The same for all rules that group by the same fields.
+    pub cohort: i64,
+    pub(super) name_hash: i64,
+    /// Such a rule may match every record, so what it stores keeps none of them beyond the history.
+    pub takes_any_type: bool,
+    /// The points that it adds to a correlation of `type: risk`.
+    pub risk: Option<u32>,
     pub builtin: bool,
     pub place: Place,
     /// The document as it was written.
@@ -47,6 +56,16 @@ impl Rule {
         &self.card.name
     }
 
+    /// What its hits go by in a correlation of `type: risk`, whose inputs come and go.
+    pub fn reason(&self) -> usize {
+        (self.name_hash.unsigned_abs() & 0x0fff_ffff) as usize
+    }
+
+    /// Whether its summary gives the reason for an alert.
+    pub fn says_why(&self) -> bool {
+        self.summary.as_ref().is_some_and(summary::Template::says_why)
+    }
+
     pub fn has_detection(&self) -> bool {
         !matches!(self.kind, Kind::Correlation { .. })
     }
@@ -64,13 +83,21 @@ impl Rule {
     }
 
     pub fn summarize(&self, facts: &Facts, site: &Site) -> String {
-        match self.summary.as_ref().map(|template| template.render(facts, site)) {
+        let line = match self.summary.as_ref().map(|template| template.render(facts, site)) {
+            Some(Ok(line)) if !line.is_empty() && self.says_why() => return line,
             Some(Ok(line)) if !line.is_empty() => line,
             Some(Err(error)) => {
                 tracing::debug!("{}: the summary failed, so a plain one is used: {}", self.place, error.kind());
                 summary::plain(facts)
             }
             _ => summary::plain(facts),
+        };
+        match (facts.findings, &self.kind) {
+            (Some(Findings { most: Some(most), why }), Kind::Spike { spike, .. }) => {
+                format!("{line}: {most} in {}; {why}", one_in_words(spike.timespan))
+            }
+            (Some(Findings { why, .. }), _) => format!("{line}; {}", inert(why, 1000)),
+            (None, _) => line,
         }
     }
 
@@ -78,6 +105,12 @@ impl Rule {
     pub(super) fn add_part(&mut self, name: String, hash: &str) {
         let part = self.parts.entry(name).or_default();
         *part = Digest::of([part.as_str(), hash]).id();
+    }
+
+    pub(super) fn set_level(&mut self, level: Level) {
+        Arc::make_mut(&mut self.card).level = level;
+        self.add_part("`levels`".to_owned(), level.name());
+        self.fingerprint = Digest::of([&self.fingerprint, level.name()]).id();
     }
 
     /// The `cause` is a name for people.

@@ -3,7 +3,7 @@
 use super::list::Lists;
 use super::settings::Settings;
 use super::spelling;
-use crate::event::Field;
+use crate::event::{Field, Inferred};
 use crate::yaml::{Diagnostics, Node, Place};
 
 /// Reads the parts of one document that name fields and lists, and notes what they depend on.
@@ -59,7 +59,8 @@ impl<'a> Reader<'a> {
         if !self.builtin {
             spelling::check_geoip(&field, &self.settings.site, place, self.report);
         }
-        self.uses_calendar |= matches!(field, Field::Weekday | Field::BusinessHours);
+        self.uses_calendar |=
+            matches!(field, Field::Weekday | Field::BusinessHours | Field::Inferred(Inferred::TimeOfDay));
         field
     }
 

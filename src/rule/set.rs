@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock};
 
 use super::files::{self, Origin, RuleDocument};
+use super::kind::Kind;
 use super::link::{self, Linked};
 use super::model::{Inactive, Match, Rule};
 use super::settings::Settings;
@@ -17,6 +18,7 @@ pub struct RuleSet {
     pub rules: Vec<Rule>,
     pub inactive: Vec<Inactive>,
     pub tests: Vec<TestCase>,
+    observers: Vec<usize>,
     settings: Settings,
     documents: Arc<[RuleDocument]>,
 }
@@ -29,7 +31,12 @@ impl RuleSet {
 
     fn link(documents: Arc<[RuleDocument]>, settings: &Settings, report: &Diagnostics) -> Self {
         let Linked { rules, inactive, tests } = link::link(&documents, settings, report);
-        Self { rules, inactive, tests, settings: settings.clone(), documents }
+        let mut cohorts = BTreeSet::new();
+        // What a spike learns from other records serves all the spikes of its cohort.
+        let mut is_needed = |rule: &Rule| !matches!(rule.kind, Kind::Spike { .. }) || cohorts.insert(rule.cohort);
+        let observers =
+            (0..rules.len()).filter(|index| rules[*index].kind.observes() && is_needed(&rules[*index])).collect();
+        Self { rules, inactive, tests, observers, settings: settings.clone(), documents }
     }
 
     pub fn calendar(&self) -> &crate::time::Calendar {
@@ -38,6 +45,17 @@ impl RuleSet {
 
     pub fn site(&self) -> &Site {
         &self.settings.site
+    }
+
+    /// The indices of the rules that must be shown every record.
+    pub fn observers(&self) -> &[usize] {
+        &self.observers
+    }
+
+    /// Whether some rule may come to alert on a record that it has not pinned.
+    pub fn judges_any_record(&self) -> bool {
+        let pins_all = |kind: &Kind| matches!(kind, Kind::Detection | Kind::Absence { .. } | Kind::Correlation { .. });
+        self.rules.iter().any(|rule| rule.takes_any_type && !pins_all(&rule.kind))
     }
 
     pub fn find(&self, name: &str) -> Option<&Rule> {
@@ -65,7 +83,10 @@ impl RuleSet {
 
     /// The names of the alerting rules to which an event of this type can contribute.
     pub fn watching(&self, event_type: &str) -> BTreeSet<&str> {
-        let mut reached: Vec<_> = plan::candidates(&self.rules, event_type).map(|(index, _)| index).collect();
+        // A rule over every record would make every type look watched.
+        let watches = |index: &usize| !self.rules[*index].takes_any_type || !self.rules[*index].builtin;
+        let mut reached: Vec<_> =
+            plan::candidates(&self.rules, event_type).map(|(index, _)| index).filter(watches).collect();
         let mut seen = BTreeSet::new();
         while let Some(index) = reached.pop() {
             if seen.insert(index) {

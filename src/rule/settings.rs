@@ -3,13 +3,37 @@
 use std::collections::BTreeMap;
 
 use super::list::{List, Lists};
+use crate::alert::Level;
 use crate::event::Site;
 use crate::yaml::Place;
 
 /// The lists that the built-in rules use, unless the config has its own of that name.
-const DEFAULT_LISTS: [(&str, &[&str]); 3] = [
+const DEFAULT_LISTS: [(&str, &[&str]); 5] = [
     ("support_staff", &["*@amperity.com"]),
     ("pii_event_types", &[]),
+    (
+        "widening_policies",
+        &[
+            "DataGrid Administrator",
+            "Allow API key administration",
+            "Allow Profile API administration",
+            "Allow sandbox administration",
+            "Allow source data deletion",
+            "Allow inbound bridge credential rotation",
+            "Allow user administration",
+            "Audience monetization access",
+        ],
+    ),
+    (
+        "restricting_policies",
+        &[
+            "Restrict AmpAI access",
+            "Restrict data exports",
+            "Restrict download access",
+            "Restrict PII access",
+            "Restrict upload access",
+        ],
+    ),
     (
         "sensitive_actions",
         &[
@@ -39,6 +63,7 @@ pub struct Settings {
     pub list_places: BTreeMap<String, Place>,
     pub site: Site,
     pub disable: Vec<(String, Place)>,
+    pub levels: Vec<(String, Level, Place)>,
 }
 
 impl Default for Settings {
@@ -48,6 +73,7 @@ impl Default for Settings {
             list_places: BTreeMap::new(),
             site: Site::default(),
             disable: Vec::new(),
+            levels: Vec::new(),
         }
     }
 }

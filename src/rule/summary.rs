@@ -6,7 +6,7 @@ use minijinja::{AutoEscape, Environment, ErrorKind, Value};
 
 use super::kind::Kind;
 use super::reader::Reader;
-use crate::alert::Group;
+use crate::alert::{Findings, Group};
 use crate::correlate::Condition;
 use crate::event::{Column, Event, Field, Site};
 use crate::text::{count, inert};
@@ -23,6 +23,7 @@ pub struct Facts<'a> {
     pub count: u64,
     /// How many different values a `value_count` has counted.
     pub values: Option<u64>,
+    pub findings: Option<&'a Findings>,
 }
 
 #[derive(Debug)]
@@ -32,6 +33,8 @@ pub struct Template {
     variables: Vec<(String, Field)>,
     /// Whether `values` is the number of values, and not a field.
     counts_values: bool,
+    /// Those of `why` and `most` that are the findings, and not fields.
+    findings: Vec<&'static str>,
 }
 
 impl Template {
@@ -43,6 +46,7 @@ impl Template {
         environment.set_fuel(Some(10_000));
         environment.set_formatter(|out, state, value| {
             let shown = match value.as_str() {
+                Some(text) if value.is_safe() => Value::from(inert(text, MAX_SUMMARY_CHARACTERS).into_owned()),
                 Some(text) => Value::from(inert(text, MAX_VALUE_CHARACTERS).into_owned()),
                 None if value.is_undefined() || value.is_none() => Value::from("(unknown)"),
                 None => value.clone(),
@@ -65,9 +69,19 @@ impl Template {
         // A column or an alias that the rule itself calls `values` keeps the name.
         let counts_values =
             is_value_count && !is_grouped("values") && !reader.declared.contains(&Field::parse("values"));
+        let offered: &[_] = match kind {
+            Some(Kind::Spike { .. }) => &["why", "most"],
+            Some(Kind::FirstSeen { .. } | Kind::AfterSilence { .. } | Kind::ActsAfter { .. }) => &["why"],
+            Some(kind) if kind.is_risk() => &["why"],
+            _ => &[],
+        };
+        let is_free =
+            |name: &&str| names.contains(*name) && !is_grouped(name) && !reader.declared.contains(&Field::parse(name));
+        let findings: Vec<_> = offered.iter().copied().filter(is_free).collect();
         let is_given = |name: &String| {
             ["count", "group"].contains(&name.as_str())
                 || (counts_values && name == "values")
+                || findings.contains(&name.as_str())
                 || is_grouped(name)
                 || environment.globals().any(|(global, _)| global == name)
         };
@@ -83,10 +97,10 @@ impl Template {
         if variables.is_empty() && node.scalar().is_some_and(|text| text.contains('{') && !text.contains("{{")) {
             report.warn(&node.place, "this summary names no field", "a field takes two brackets, as in {{ actor }}");
         }
-        let template = Self { environment, variables, counts_values };
+        let template = Self { environment, variables, counts_values, findings };
 
         let trial = template.render(
-            &Facts { first: &Event::default(), group: &Group::new(), count: 1, values: Some(1) },
+            &Facts { first: &Event::default(), group: &Group::new(), count: 1, values: Some(1), findings: None },
             &Site::default(),
         );
         if let Err(error) = trial
@@ -98,10 +112,19 @@ impl Template {
         Some(template)
     }
 
+    pub fn says_why(&self) -> bool {
+        self.findings.contains(&"why")
+    }
+
     pub fn render(&self, facts: &Facts, site: &Site) -> Result<String, minijinja::Error> {
         let value = |name: &str, field| match (name, facts.group.get(name)) {
             ("count", _) => Some(Value::from(facts.count)),
             ("values", _) if self.counts_values => facts.values.map(Value::from),
+            // Safe, so that it is not cut as a record's value is.
+            ("why", _) if self.says_why() => {
+                facts.findings.map(|findings| Value::from_safe_string(findings.why.clone()))
+            }
+            ("most", _) if self.findings.contains(&"most") => facts.findings?.most.map(Value::from),
             ("group", _) => Some(Value::from(facts.group.clone())),
             (_, Some(shared)) => Some(Value::from(shared.as_str())),
             _ => facts.first.value(field, site).map(|value| Value::from(&*value)),

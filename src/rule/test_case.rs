@@ -10,6 +10,8 @@ use crate::yaml::{Diagnostics, Node, Place};
 
 /// Monday, 5 January 2026, 12:00 UTC.
 const DEFAULT_START_MILLIS: i64 = 1_767_614_400_000;
+const SECOND: Duration = Duration::from_secs(1);
+const MOST_REPEATS: u32 = 10_000;
 
 #[derive(Clone, Debug)]
 pub struct TestCase {
@@ -34,7 +36,11 @@ impl TestCase {
 
         let mut events = Vec::new();
         for item in node.require("events", report)?.items() {
-            events.extend(read_event(item, &events, report));
+            let Some(Repeat { times, every }) = Repeat::read(item, report) else { continue };
+            for round in 0..times {
+                let Some(event) = read_event(item, &events, Some(every).filter(|_| round > 0), report) else { break };
+                events.push(event);
+            }
         }
         Some(Self {
             name: name.map_or_else(|| format!("test {}", index + 1), str::to_owned),
@@ -48,10 +54,40 @@ impl TestCase {
     }
 }
 
-/// An event without a time comes a second after the one before it.
-fn read_event(node: &Node, earlier: &[Event], report: &Diagnostics) -> Option<Event> {
+/// `repeat: {times: 28, every: 1d}`, which makes a routine of an event.
+struct Repeat {
+    times: u32,
+    every: Duration,
+}
+
+impl Repeat {
+    fn read(event: &Node, report: &Diagnostics) -> Option<Self> {
+        // Anything else under that name is a column.
+        let Some(node) = event.get("repeat").filter(|node| node.is_mapping()) else {
+            return Some(Self { times: 1, every: SECOND });
+        };
+        node.expect_keys(&["times", "every"], report)?;
+        let every = node.get("every").map_or(Some(SECOND), |every| every.duration(report));
+        match node.require("times", report)?.number(report)? {
+            times @ 1..=MOST_REPEATS => Some(Self { times, every: every? }),
+            _ => report.error(
+                &node.place,
+                "this is not a usable number of times",
+                format!("write one from 1 to {MOST_REPEATS}"),
+            ),
+        }
+    }
+}
+
+/// An event without a time comes a second after the one before it, and a repeat its `step` after.
+fn read_event(node: &Node, earlier: &[Event], step: Option<Duration>, report: &Diagnostics) -> Option<Event> {
     let mut event = Event::default();
-    for (name, key, value) in node.entries(report).filter(|(_, _, value)| !value.is_null()) {
+    if let Some((last, step)) = earlier.last().zip(step) {
+        event.set(Column::HappenedAt, &(last.at() + step).to_string());
+    }
+    for (name, key, value) in
+        node.entries(report).filter(|(name, _, value)| !value.is_null() && !(*name == "repeat" && value.is_mapping()))
+    {
         match Field::parse(name) {
             Field::Column(_) | Field::Inferred(_) => {}
             Field::Extra(extra) => {
@@ -68,9 +104,7 @@ fn read_event(node: &Node, earlier: &[Event], report: &Diagnostics) -> Option<Ev
     }
     event.set(Column::EventId, &format!("test-{:04}", earlier.len() + 1));
     if event.get(Column::RecordedAt).is_none() {
-        let next = earlier
-            .last()
-            .map_or(Timestamp::from_millis(DEFAULT_START_MILLIS), |last| last.at() + Duration::from_secs(1));
+        let next = earlier.last().map_or(Timestamp::from_millis(DEFAULT_START_MILLIS), |last| last.at() + SECOND);
         event.set(Column::HappenedAt, &next.to_string());
     }
     match event.finish(None) {

@@ -210,8 +210,10 @@ fn a_failing_template_gives_the_plain_summary() {
     let summary = |template: &str| {
         let (rules, _) = load(&format!("detection: {{s: {{actor: x}}, condition: s}}\nsummary: '{template}'"));
         let first = Event::sample(&[("principal_id", "key-1"), ("object_name", "{{ 7 * 7 }}\n")]);
-        rules.rules[0]
-            .summarize(&Facts { first: &first, group: &BTreeMap::new(), count: 1, values: None }, rules.site())
+        rules.rules[0].summarize(
+            &Facts { first: &first, group: &BTreeMap::new(), count: 1, values: None, findings: None },
+            rules.site(),
+        )
     };
     assert_eq!(summary("{{ object_name }} from {{ origin_ip }}"), "{{ 7 * 7 }} from (unknown)");
     for failing in [
@@ -283,7 +285,7 @@ fn a_value_count_can_say_how_many_values_there_were() {
     );
     assert_eq!(report.render(), "");
     let first = Event::sample(&[("values", "a column")]);
-    let facts = Facts { first: &first, group: &BTreeMap::new(), count: 4, values: Some(2) };
+    let facts = Facts { first: &first, group: &BTreeMap::new(), count: 4, values: Some(2), findings: None };
     let summaries: Vec<_> = rules.rules.iter().map(|rule| rule.summarize(&facts, rules.site())).collect();
     assert_eq!(summaries, ["a column", "2 in 4"]);
 }

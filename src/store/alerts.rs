@@ -9,7 +9,7 @@ use rusqlite::Row;
 
 use super::pending::Cell;
 use super::{Json, Store, StoredEvent, count};
-use crate::alert::{Alert, EVENTS_PER_ALERT, Group, Level, RuleCard};
+use crate::alert::{Alert, EVENTS_PER_ALERT, Findings, Group, Level, RuleCard};
 use crate::correlate::{AlertKey, EventKey};
 use crate::digest::Digest;
 use crate::event::Event;
@@ -48,6 +48,7 @@ pub struct NewAlert<'a> {
     pub at: Timestamp,
     pub summary: &'a str,
     pub group: &'a Group,
+    pub findings: Option<&'a Findings>,
     pub hush: Hush,
     /// The rule's name and the event, if the alert is of just that one. Others get theirs by [`Store::claim`].
     pub only: Option<(&'a str, EventKey)>,
@@ -73,7 +74,7 @@ impl Store {
 
     pub fn add_alert(&self, alert: &NewAlert, now: Timestamp) -> Result<AlertKey> {
         use Cell::{Number, Text};
-        let NewAlert { id, card, at, summary, group, hush, only } = *alert;
+        let NewAlert { id, card, at, summary, group, findings, hush, only } = *alert;
         let last = self.pending.borrow().last_alert;
         let last = last.map_or_else(
             || self.value("SELECT seq FROM sqlite_sequence WHERE name = 'alerts'", []),
@@ -83,6 +84,8 @@ impl Store {
         let group = if group.is_empty() { "{}" } else { &serde_json::to_string(group)? };
         let (count, event) = (only.is_some().into(), only.map(|(_, event)| event.0).into());
         let [muted, silenced, backlog] = [hush.muted, hush.silenced, hush.backlog].map(Cell::from);
+
+        let findings = findings.map(serde_json::to_string).transpose()?;
 
         let mut pending = self.pending.borrow_mut();
         pending.last_alert = Some(key);
@@ -102,6 +105,7 @@ impl Store {
                 backlog,
                 now,
                 event,
+                findings.as_deref().map_or(Cell::Null, Text),
             ],
         )?;
         if let Some((rule, _)) = only {
@@ -145,6 +149,18 @@ impl Store {
     /// Empty if the alert has been pruned.
     pub fn group_of(&self, key: AlertKey) -> Result<Group> {
         Ok(self.value("SELECT grouping FROM alerts WHERE key = ?", [key])?.map(|Json(group)| group).unwrap_or_default())
+    }
+
+    pub fn findings_of(&self, key: AlertKey) -> Result<Option<Findings>> {
+        Ok(self.value("SELECT findings FROM alerts WHERE key = ?", [key])?.map(|Json(findings)| findings))
+    }
+
+    pub fn set_findings(&self, key: AlertKey, findings: &Findings) -> Result<()> {
+        self.run("UPDATE alerts SET findings = ? WHERE key = ?", (Json(findings), key)).map(drop)
+    }
+
+    pub fn alert_values(&self, key: AlertKey) -> Result<Vec<i64>> {
+        self.rows("SELECT value FROM alert_values WHERE alert = ?", [key], |row| row.get(0))
     }
 
     pub fn decisive_in(&self, key: AlertKey) -> Result<Vec<EventKey>> {
@@ -211,10 +227,11 @@ impl Store {
         })
     }
 
-    /// The id of the alert of `rule` that an event is in.
-    pub fn alert_with(&self, event_id: &str, rule: &str) -> Result<Option<String>> {
-        let sql = "SELECT a.id FROM claims c JOIN alerts a ON a.key = c.alert WHERE c.event = ? AND c.rule = ?";
-        self.value(sql, (self.event_with_id(event_id)?, rule))
+    /// The id and the summary of the alert of `rule` that an event is in.
+    pub fn alert_with(&self, event_id: &str, rule: &str) -> Result<Option<(String, String)>> {
+        let sql =
+            "SELECT a.id, a.summary FROM claims c JOIN alerts a ON a.key = c.alert WHERE c.event = ? AND c.rule = ?";
+        self.row(sql, (self.event_with_id(event_id)?, rule), |row| row.try_into())
     }
 
     pub fn count_raised(&self, card: i64, alerts: u64) -> Result<()> {

@@ -10,6 +10,21 @@ CREATE TABLE blocks (
     ids BLOB NOT NULL
 ) STRICT;
 CREATE TABLE block_data (number INTEGER PRIMARY KEY, data BLOB NOT NULL) STRICT;
+CREATE INDEX whole_blocks ON blocks (number) WHERE is_whole;
+
+-- The earliest time at which a group had a record, a value or a name. Both are hashes.
+CREATE TABLE firsts (grp INTEGER, value INTEGER, at INTEGER NOT NULL, PRIMARY KEY (grp, value)) STRICT, WITHOUT ROWID;
+
+-- A group's first and last record in each period. An event is null if the record was no hit.
+CREATE TABLE activity (
+    series INTEGER, grp INTEGER, period INTEGER,
+    first_at INTEGER NOT NULL, first_event INTEGER, first_backlog INTEGER NOT NULL, first_log INTEGER NOT NULL,
+    last_at INTEGER NOT NULL, last_event INTEGER, last_backlog INTEGER NOT NULL, last_log INTEGER NOT NULL,
+    PRIMARY KEY (series, grp, period)
+) STRICT, WITHOUT ROWID;
+
+-- Why it is unusual, as JSON, for when its summary is written anew.
+ALTER TABLE alerts ADD findings TEXT;
 
 -- An alert of one event points at it, so its claim need not be found by the alert.
 ALTER TABLE alerts ADD event INTEGER;
@@ -19,7 +34,7 @@ CREATE INDEX claims_by_alert ON claims (alert, at) WHERE NOT alone;
 
 -- What was read only to learn from.
 ALTER TABLE alerts ADD backlog INTEGER NOT NULL DEFAULT 0;
-ALTER TABLE sightings ADD backlog INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE sightings ADD backlog INTEGER NOT NULL DEFAULT 0;   -- and `reported` is 2 for a value that was passed over
 ALTER TABLE waits ADD backlog INTEGER NOT NULL DEFAULT 0;
 
 -- What became of a message's attempts.
@@ -67,7 +82,7 @@ ALTER TABLE silences ADD ended INTEGER NOT NULL DEFAULT 0;
 -- The keys of the events that met an alert's condition, as a JSON array.
 ALTER TABLE alerts ADD decisive TEXT;
 
--- The hashes of the values that an alert of value_count has counted.
+-- The hashes of the values that an alert of value_count has counted, or of the reasons of one of risk.
 CREATE TABLE alert_values (alert INTEGER, value INTEGER, PRIMARY KEY (alert, value)) STRICT, WITHOUT ROWID;
 
 -- A run of a group's hits, up to the time `until`. hits/run.rs has the layout of `data`.

@@ -1,10 +1,12 @@
 //! The state file. All the SQL is here; the tables are described in `format-*.sql`.
 
+mod activity;
 mod alerts;
 mod attempts;
 mod backup;
 mod diagnosis;
 mod files;
+mod firsts;
 mod hits;
 mod number;
 mod open;
@@ -30,6 +32,7 @@ use rusqlite::{CachedStatement, Connection, OpenFlags, OptionalExtension, Params
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub use activity::{Gap, Moment, Series};
 pub use alerts::{AlertFilter, Hush, NewAlert};
 pub use attempts::{Queued, Stuck};
 pub use backup::Backup;
@@ -39,7 +42,7 @@ pub use outbox::{Envelope, MessageState, Owed};
 pub use outbox_view::{OutboxRow, Queue};
 pub use prune::{Limits, Pruning};
 pub use records::{Added, Selection, Shelf, StoredEvent, Stretch};
-pub use sightings::Candidate;
+pub use sightings::{Candidate, NO_VALUE, Watcher};
 pub use sources::{Fault, RejectRow, SourceRow};
 pub use unjudged::{Mark, Portion, Unjudged};
 
@@ -55,6 +58,8 @@ pub struct Store {
     pending: RefCell<pending::Pending>,
     hits: RefCell<hits::NewHits>,
     sightings: RefCell<sightings::Sightings>,
+    firsts: RefCell<firsts::Firsts>,
+    activity: RefCell<activity::Activity>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -63,8 +68,8 @@ pub struct MessageKey(i64);
 impl Store {
     fn new(db: Connection, lock: Option<std::fs::File>) -> Self {
         db.set_prepared_statement_cache_capacity(160);
-        let (records, pending, hits, sightings) = Default::default();
-        Self { db, _lock: lock, records, pending, hits, sightings }
+        let (records, pending, hits, sightings, firsts, activity) = Default::default();
+        Self { db, _lock: lock, records, pending, hits, sightings, firsts, activity }
     }
 
     /// Another connection to the same file, which can only read.
@@ -91,13 +96,15 @@ impl Store {
         });
         self.records.borrow_mut().forget_blocks();
         self.pending.borrow_mut().clear();
-        drop((self.hits.take(), self.sightings.take()));
+        drop((self.hits.take(), self.sightings.take(), self.firsts.take(), self.activity.take()));
         outcome
     }
 
     /// Only then is it known what is new, and so what is to be judged.
     fn write_learnt(&self) -> Result<()> {
         self.write_sightings()?;
+        self.write_firsts()?;
+        self.write_activity()?;
         self.write_hits()
     }
 

@@ -92,7 +92,7 @@ impl<const COLUMNS: usize> Rows<COLUMNS> {
 }
 
 pub struct Pending {
-    pub alerts: Rows<12>,
+    pub alerts: Rows<13>,
     pub claims: Rows<5>,
     pub carried: Rows<2>,
     /// The key of the last alert, once it is known in this transaction.
@@ -103,7 +103,7 @@ impl Default for Pending {
     fn default() -> Self {
         Self {
             alerts: Rows::new(
-                "alerts (key, id, card, at, summary, grouping, count, muted, silenced, backlog, raised_at, event)",
+                "alerts (key, id, card, at, summary, grouping, count, muted, silenced, backlog, raised_at, event, findings)",
             ),
             claims: Rows::new("claims"),
             carried: Rows::new("outbox_alerts"),

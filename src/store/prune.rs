@@ -1,10 +1,12 @@
 //! Retention: the text of records goes, and the keys that stop repeats stay.
 
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 
 use anyhow::Result;
 use rusqlite::ToSql;
 
+use super::open::BUSY_TIMEOUT;
 use super::{Json, Store};
 use crate::correlate::EventKey;
 use crate::time::Timestamp;
@@ -119,6 +121,20 @@ impl Store {
             }
         };
         Ok(Some(round))
+    }
+
+    /// Removes a slice of the history, whatever its age. True if none was left.
+    pub fn drop_history(&self) -> Result<bool> {
+        let Some(from): Option<i64> = self.value("SELECT min(number) FROM blocks WHERE is_whole", [])? else {
+            return Ok(true);
+        };
+        let limits = Limits { history: Timestamp::MAX, retention: Timestamp::MIN, open_from: HashMap::new() };
+        self.transaction(|| self.prune_blocks(from, from + BLOCKS_A_SLICE - 1, &limits, &HashSet::new()))?;
+        // The log has the old text too. If a reader is in the way, the next time will do.
+        self.db.busy_timeout(Duration::ZERO)?;
+        let emptied = self.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+        self.db.busy_timeout(BUSY_TIMEOUT)?;
+        Ok(emptied.map(|()| false)?)
     }
 
     fn gather_held(&self, from: i64, Pruning { limits, held, links, .. }: &mut Pruning) -> Result<Stage> {

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 pub use audiences::rosters;
+pub use rehash::may_have_old_hashes;
 pub use rules::{KnownRule, known_rules};
 pub use sources::Watched;
 

@@ -31,18 +31,24 @@ impl Store {
     }
 }
 
+/// Whether format 1 had the rule's kind and the field that it tracks.
+pub fn may_have_old_hashes(rule: &Rule) -> bool {
+    let is_old_kind = matches!(rule.kind, Kind::FirstSeen { .. } | Kind::Absence { .. } | Kind::Correlation { .. });
+    is_old_kind && !rule.kind.is_risk() && !matches!(rule.kind.tracked_field(), Some(Field::Inferred(_)))
+}
+
 impl Work<'_> {
     pub(super) fn rehash_stored_groups(&self) -> Result<()> {
         if self.store.memo(OLD_HASHES)? != Some(OldHashes::All) {
             return Ok(());
         }
-        let stateful: Vec<_> = self.rules.rules.iter().filter(|rule| !matches!(rule.kind, Kind::Detection)).collect();
+        let stateful: Vec<_> = self.rules.rules.iter().filter(|rule| may_have_old_hashes(rule)).collect();
         let mut left = OldHashes::None;
         for (key, via) in self.store.events_in_groups()? {
+            let Some(event) = self.store.kept_event(key)? else { continue };
             if self.store.is_pruned(key)? {
                 left = OldHashes::Pruned;
             }
-            let event = self.store.event(key)?;
             let group = via.map(|alert| self.store.group_of(alert)).transpose()?.unwrap_or_else(Group::new);
             let occurrence =
                 Occurrence { group: &group, via, ..Occurrence::of(&event, StoredEvent::known(key, event.at())) };
@@ -76,7 +82,7 @@ impl Work<'_> {
             _ => occurrence.value(field, site).map(String::from),
         };
         let spelled: Vec<_> = rule.kind.grouping(position).iter().filter_map(|(_, field)| as_spelled(field)).collect();
-        let (old_key, StoredEvent { key: event, at, .. }) = (group_key(rule, &spelled), occurrence.stored);
+        let (old_key, StoredEvent { key: event, at, .. }) = (group_key(rule.state_key, &spelled), occurrence.stored);
         self.store.move_group(old_key, key, event, rule.name())?;
         // What has been put together may now meet the condition.
         if old_key != key && matches!(rule.kind, Kind::Correlation { .. }) {

@@ -1,6 +1,7 @@
 //! Changed rules: what is said of them, and which of their state stops making sense.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -32,7 +33,8 @@ pub struct ActiveRule {
     title: String,
     pub muted: bool,
     pub level: Option<Level>,
-    state_key: Option<i64>,
+    pub(in crate::pipeline) state_key: Option<i64>,
+    pub(in crate::pipeline) learns_for: Option<Duration>,
     #[serde(default)]
     parts: BTreeMap<String, String>,
 }
@@ -45,6 +47,7 @@ impl KnownRule {
             muted: rule.muted,
             level: Some(rule.card.level),
             state_key: Some(rule.state_key),
+            learns_for: rule.kind.learns_for(),
             parts: rule.parts.clone(),
         })
     }
@@ -67,10 +70,11 @@ impl Store {
 impl Work<'_> {
     /// Whether an event that `rule` once let through still passes it. An edit may have added an exception.
     pub(in crate::pipeline) fn still_passes(&self, rule: &Rule, event: EventKey) -> Result<bool> {
-        if Some(event) > self.edited_after || self.store.is_pruned(event)? {
+        if Some(event) > self.edited_after {
             return Ok(true);
         }
-        Ok(rule.admits(&self.store.event(event)?, self.rules.site()))
+        let Some(record) = self.store.kept_event(event)? else { return Ok(true) };
+        Ok(self.store.is_pruned(event)? || rule.admits(&record, self.rules.site()))
     }
 
     pub(super) fn change_rules(&mut self) -> Result<()> {
@@ -100,6 +104,14 @@ impl Work<'_> {
             }
             if let Some(after) = after {
                 let is_the_same = before.is_some_and(|before| before.fingerprint == after.fingerprint);
+                // Format 1 did not note when a rule began to learn.
+                if let Some(rule) = self
+                    .rules
+                    .find(name)
+                    .filter(|_| is_the_same && before.is_some_and(|before| before.state_key.is_none()))
+                {
+                    self.note_learning(rule, Timestamp::MIN);
+                }
                 if former.contains_key(name) && !is_reshaped && !is_the_same {
                     self.store.set_memo(EDITED_AFTER, &self.store.last_event()?.0)?;
                 }

@@ -1,6 +1,10 @@
 //! The kinds of rule, a file for each: what it stores of a match, and how that is judged.
 
+mod risk;
+mod sequel;
 mod sighting;
+mod silence;
+mod spike;
 mod wait;
 mod window;
 
@@ -22,25 +26,54 @@ impl Work<'_> {
     pub(super) fn take_match(&mut self, set: &RuleSet, rule: &Rule, origin: Origin, found: Occurrence) -> Result<()> {
         match rule.kind {
             _ if self.will_learn(rule, found.stored)? => Ok(()),
-            Kind::Detection => self.fire(set, rule, found),
-            Kind::FirstSeen { .. } => self.take_sighting(rule, found),
-            Kind::NotFollowedBy { timespan, .. } => self.take_wait(rule, timespan, origin, found),
+            Kind::Detection => self.fire(set, rule, found, None),
+            Kind::FirstSeen { novelty, .. } => self.take_sighting(rule, novelty, found),
+            Kind::Spike { .. } => self.take_spike_hit(rule, found),
+            Kind::AfterSilence { silence, .. } => self.observe_activity(rule, silence, origin, found, true),
+            Kind::ActsAfter { .. } => self.take_act(rule, origin, found),
+            Kind::Absence { side, timespan, .. } => self.take_wait(rule, side, timespan, origin, found),
             Kind::Correlation { .. } => Ok(()),
+        }
+    }
+
+    /// Stores what any record means to a rule that [observes](Kind::observes).
+    pub(super) fn observe(&mut self, rule: &Rule, origin: Origin, record: Occurrence, is_hit: bool) -> Result<()> {
+        match rule.kind {
+            Kind::Spike { .. } => self.observe_presence(rule, record),
+            Kind::FirstSeen { novelty, .. } if !is_hit => self.observe_value(rule, novelty, record)?,
+            Kind::AfterSilence { silence, .. } if !is_hit => {
+                self.observe_activity(rule, silence, origin, record, false)?
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub(super) fn explain(&self, rule: &Rule, hit: Occurrence) -> Result<Option<String>> {
+        match &rule.kind {
+            Kind::FirstSeen { novelty, .. } => self.explain_sighting(rule, *novelty, hit),
+            Kind::Spike { spike, .. } => self.explain_spike(rule, spike, hit),
+            Kind::AfterSilence { silence, .. } => self.explain_silence(rule, *silence, hit),
+            Kind::Detection | Kind::ActsAfter { .. } | Kind::Absence { .. } | Kind::Correlation { .. } => Ok(None),
         }
     }
 
     /// Makes an occurrence a hit of each rule that refers to `rule`.
     pub(super) fn pass_on(&mut self, set: &RuleSet, rule: &Rule, occurrence: Occurrence) -> Result<()> {
-        rule.feeds.iter().try_for_each(|feed| self.feed(&set.rules[feed.rule], feed.position, occurrence))
+        rule.feeds.iter().try_for_each(|feed| self.feed(rule, &set.rules[feed.rule], feed.position, occurrence))
     }
 
     /// Makes it a hit of `taker`, as its input at `position`.
-    pub(super) fn feed(&mut self, taker: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
+    pub(super) fn feed(&mut self, giver: &Rule, taker: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
         match taker.kind {
             _ if self.will_learn(taker, occurrence.stored)? => Ok(()),
-            Kind::Correlation { .. } => self.take_hit(taker, position, occurrence),
-            Kind::NotFollowedBy { .. } => self.take_follower(taker, occurrence),
-            Kind::Detection | Kind::FirstSeen { .. } => Ok(()),
+            Kind::Correlation { .. } if taker.kind.is_risk() => {
+                self.take_hit(taker, position, giver.reason(), occurrence)
+            }
+            Kind::Correlation { .. } => self.take_hit(taker, position, position, occurrence),
+            Kind::ActsAfter { .. } => self.take_deed(taker, position, occurrence),
+            Kind::Absence { .. } => self.take_follower(taker, occurrence),
+            Kind::Detection | Kind::FirstSeen { .. } | Kind::Spike { .. } | Kind::AfterSilence { .. } => Ok(()),
         }
     }
 
@@ -64,14 +97,21 @@ impl Work<'_> {
     /// that they refer to, so none is judged before its inputs are.
     pub(super) fn judge(&mut self, verdict: Verdict, walks: &mut Walks) -> Result<bool> {
         let (mut room, catching_up) = (SLICE, rules_catching_up(self.store)?);
+        if verdict == Verdict::Everything && !self.shorten_learning(Portion { room, with_backlog: true })? {
+            return Ok(false);
+        }
         for rule in &self.rules.rules {
             let has_its_past = verdict == Verdict::Everything && !catching_up.contains(rule.name());
             let portion = Portion { room, with_backlog: has_its_past };
             let judged = match &rule.kind {
                 Kind::Correlation { window, .. } => self.judge_windows(rule, *window, walks, portion)?,
-                Kind::FirstSeen { learn, .. } if has_its_past => self.judge_sightings(rule, *learn, portion)?,
-                Kind::NotFollowedBy { timespan, .. } if has_its_past => self.judge_waits(rule, *timespan, room)?,
-                Kind::Detection | Kind::FirstSeen { .. } | Kind::NotFollowedBy { .. } => Judged::All(0),
+                Kind::Detection => Judged::All(0),
+                _ if !has_its_past => Judged::All(0),
+                Kind::FirstSeen { novelty, .. } => self.judge_sightings(rule, *novelty, portion)?,
+                Kind::Spike { spike, .. } => self.judge_spikes(rule, spike, portion)?,
+                Kind::AfterSilence { silence, .. } => self.judge_silences(rule, *silence, portion)?,
+                Kind::ActsAfter { timespan, .. } => self.judge_sequels(rule, *timespan, portion)?,
+                Kind::Absence { side, timespan, .. } => self.judge_waits(rule, *side, *timespan, room)?,
             };
             match judged {
                 Judged::All(work) if work < room => room -= work,

@@ -5,30 +5,33 @@ use std::collections::HashMap;
 use anyhow::Result;
 
 use super::Judged;
-use crate::alert::Group;
-use crate::correlate::{self, AlertKey, Condition, EventKey, GroupKey, Hit, Outcome, Span, Stretch, Walk, Window};
+use crate::correlate::{self, AlertKey, Condition, GroupKey, Hit, Outcome, Span, Stretch, Walk, Window};
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
-use crate::pipeline::raise::alert_id;
+use crate::pipeline::several::Several;
 use crate::rule::{Kind, Rule};
-use crate::store::{Hush, NewAlert, Portion, StoredEvent, Unjudged};
+use crate::store::{Portion, Unjudged};
 
 /// A window with this many hits in it is kept in memory, or each new hit would load it all again.
 const CROWDED: usize = 64;
 const MAX_WALKS_KEPT: usize = 256;
-/// How many of an alert's events are marked as those that met its condition.
-const MOST_DECISIVE: usize = 64;
 
 pub type Walks = HashMap<GroupKey, Walk>;
 
 impl Work<'_> {
-    pub(super) fn take_hit(&mut self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
+    pub(super) fn take_hit(
+        &mut self,
+        rule: &Rule,
+        position: usize,
+        input: usize,
+        occurrence: Occurrence,
+    ) -> Result<()> {
         if !rule.admits(occurrence.event, self.rules.site()) || self.is_claimed(occurrence.stored, rule)? {
             return Ok(());
         }
         let Some(group) = self.group_key(rule, position, occurrence)? else { return Ok(()) };
         self.keep_text(occurrence)?;
-        self.store.add_hit(group, self.hit(rule, position, occurrence), Some(rule.name()));
+        self.store.add_hit(group, self.hit(rule, input, occurrence), Some(rule.name()));
         Ok(())
     }
 
@@ -64,18 +67,20 @@ impl Work<'_> {
             if shares_events && self.store.is_claimed(hit.event, rule.name())? {
                 continue;
             }
-            if self.still_passes(rule, hit.event)? && self.is_still_a_hit(rule, hit.input, hit.event)? {
-                hits.push(hit);
-            } else {
-                self.store.remove_hit(key, &hit)?;
+            match self.current(rule, hit)? {
+                Some(hit) => hits.push(hit),
+                None => self.store.remove_hit(key, &hit)?,
             }
         }
         let (joining, free) = correlate::join(hits, &self.store.spans_ending(key, &stretch.span_ends())?);
         for (alert, hits) in joining {
-            self.join(rule, key, alert, &hits)?;
+            self.use_up(rule, key, &hits, Some(alert))?;
+            self.join(rule, alert, &hits)?;
         }
-        for outcome in walk.advance(&free) {
-            self.raise(rule, key, outcome)?;
+        for Outcome { at, span, hits, decisive } in walk.advance(&free) {
+            let alert = self.raise(rule, &Several { at, hits: &hits, decisive: &decisive, findings: None })?;
+            self.use_up(rule, key, &hits, alert)?;
+            alert.map_or(Ok(()), |alert| self.store.add_span(key, &Span { alert, times: span }))?;
         }
         if walk.waiting().len() >= CROWDED && !shares_events {
             if walks.len() >= MAX_WALKS_KEPT {
@@ -89,109 +94,31 @@ impl Work<'_> {
     /// To the next rule of a chain, a link has a hit whenever its condition is met anew, and not only
     /// when it alerts. Else earlier hits, by having it alert sooner, would take the chain's alert away.
     fn pass_on_stretch(&mut self, rule: &Rule, key: GroupKey, stretch: &Stretch) -> Result<()> {
-        for (hit, alert) in stretch.meeting_points(&self.store.hits_used_or_not(key, stretch.times())?) {
-            let (event, group) = (self.store.event(hit.event)?, self.store.group_of(alert)?);
-            let stored = StoredEvent::known(hit.event, hit.at);
-            let backlog = hit.backlog && self.store.standing_of(alert)?.is_none_or(|standing| standing.hush.backlog);
-            self.pass_on(
-                self.rules,
-                rule,
-                Occurrence { event: &event, stored, group: &group, via: Some(alert), backlog },
-            )?;
+        let mut hits = self.store.hits_used_or_not(key, stretch.times())?;
+        if rule.kind.is_risk() {
+            hits.iter_mut().for_each(|(hit, _)| {
+                hit.value = self.reason_for(rule, hit.input).and_then(|(input, _)| input.risk).map(i64::from)
+            });
+        }
+        for (hit, alert) in stretch.meeting_points(&hits) {
+            self.pass_on_hit(rule, hit, alert)?;
         }
         Ok(())
     }
 
-    fn raise(&mut self, rule: &Rule, key: GroupKey, outcome: Outcome) -> Result<()> {
-        let (card, group) = (self.card(rule)?, self.group_of_hits(rule, &outcome.hits)?);
-        let mut hush = Hush { muted: rule.muted, silenced: false, backlog: outcome.hits.iter().all(|hit| hit.backlog) };
-        let new = NewAlert { id: "", card, at: outcome.at, summary: "", group: &group, hush, only: None };
-        let alert = self.store.add_alert(&new, self.now)?;
-        let events = self.use_hits(rule, key, alert, &outcome.hits)?;
-        // In a chain, an earlier alert may have taken every one of the events.
-        let Some(first) = self.summarize(rule, alert)? else { return self.store.drop_alert(alert) };
-
-        let mut decisive = Vec::new();
-        for hit in &outcome.decisive {
-            decisive.push(hit.event);
-            decisive.extend(hit.via.map(|link| self.store.decisive_in(link)).transpose()?.unwrap_or_default());
-        }
-        decisive.truncate(MOST_DECISIVE);
-        hush.silenced = !hush.backlog && self.are_silenced(rule, &group, &events)?;
-        self.store.complete_alert(alert, &alert_id(rule, &first), &decisive, hush.silenced)?;
-        self.store.add_span(key, &Span { alert, times: outcome.span })?;
-        self.note_raised(rule, alert, hush);
-        Ok(())
+    /// Takes hits that have gone into an alert out of the group's windows.
+    fn use_up(&self, rule: &Rule, key: GroupKey, hits: &[Hit], alert: Option<AlertKey>) -> Result<()> {
+        let (Some(first), Some(last)) = (hits.first(), hits.last()) else { return Ok(()) };
+        self.store.use_up_hits(key, &(first.at..=last.at), alert.filter(|_| !rule.feeds.is_empty()))
     }
 
-    /// Hits add to an alert without a new message, unless nobody has been told of it yet.
-    fn join(&mut self, rule: &Rule, key: GroupKey, alert: AlertKey, hits: &[Hit]) -> Result<()> {
-        if self.values_in(rule, alert)? == Some(0) {
-            self.recount_values(rule, alert)?;
+    /// The hit as it counts now, which an edit may have changed.
+    fn current(&self, rule: &Rule, hit: Hit) -> Result<Option<Hit>> {
+        if rule.kind.is_risk() {
+            return self.with_points(rule, hit);
         }
-        let events = self.use_hits(rule, key, alert, hits)?;
-        self.summarize(rule, alert)?;
-        let Some(standing) = self.store.standing_of(alert)? else { return Ok(()) };
-        if rule.muted || !standing.hush.any() || events.is_empty() {
-            return Ok(());
-        }
-        let is_backlog = hits.iter().all(|hit| hit.backlog);
-        if is_backlog && !standing.hush.muted {
-            return Ok(());
-        }
-        let silenced = !is_backlog && self.are_silenced(rule, &self.store.group_of(alert)?, &events)?;
-        let (hush, card) = (Hush { muted: false, silenced, backlog: is_backlog }, self.card(rule)?);
-        self.store.reopen_alert(alert, card, hush, self.now)?;
-        if standing.hush.muted || standing.hush.backlog {
-            self.note_raised(rule, alert, hush);
-        } else if !silenced {
-            self.note_untold(rule, alert);
-        }
-        Ok(())
-    }
-
-    /// Puts hits into an alert, and gives the events that are new to it.
-    fn use_hits(&self, rule: &Rule, key: GroupKey, alert: AlertKey, hits: &[Hit]) -> Result<Vec<EventKey>> {
-        let mut events = Vec::new();
-        if let (Some(first), Some(last)) = (hits.first(), hits.last()) {
-            self.store.use_up_hits(key, &(first.at..=last.at), Some(alert).filter(|_| !rule.feeds.is_empty()))?;
-        }
-        for hit in hits {
-            if let Some(value) = hit.value {
-                self.store.add_alert_value(alert, value)?;
-            }
-            if self.store.claim(hit.event, hit.at, rule.name(), alert)? {
-                events.push(hit.event);
-            }
-        }
-        let mut links: Vec<_> = hits.iter().filter_map(|hit| hit.via).collect();
-        links.sort_unstable();
-        links.dedup();
-        for link in links {
-            events.extend(self.store.claim_all_of(link, rule.name(), alert)?);
-        }
-        self.store.grow_alert(alert, events.len())?;
-        Ok(events)
-    }
-
-    /// The group's values as its first event spells them, whichever arrived first.
-    fn group_of_hits(&self, rule: &Rule, hits: &[Hit]) -> Result<Group> {
-        for together in hits.chunk_by(|one, next| one.at == next.at) {
-            let mut spellings = Vec::new();
-            for hit in together {
-                let event = self.store.event(hit.event)?;
-                let link = hit.via.map(|link| self.store.group_of(link)).transpose()?.unwrap_or_default();
-                let occurrence =
-                    Occurrence { group: &link, ..Occurrence::of(&event, StoredEvent::known(hit.event, hit.at)) };
-                let group = occurrence.group_in(rule, hit.input, self.rules.site());
-                spellings.extend(group.map(|group| (event.id().to_owned(), group)));
-            }
-            // An event whose text has been pruned has none.
-            if let Some((_, group)) = spellings.into_iter().min() {
-                return Ok(group);
-            }
-        }
-        Ok(Group::new())
+        let counts = self.still_passes(rule, hit.event)? && self.is_still_a_hit(rule, hit.input, hit.event)?;
+        Ok(counts.then_some(hit))
     }
 
     /// The number of different values in an alert, if its rule counts them.

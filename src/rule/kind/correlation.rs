@@ -1,6 +1,6 @@
 //! Sigma's `correlation`: an alert when the hits of other rules meet a condition within a timespan.
 
-use super::grouping::{group_by, varying};
+use super::grouping::{group_by, grouping, varying};
 use super::model::{Grouping, Input, Kind};
 use crate::correlate::{Condition, Window};
 use crate::event::Field;
@@ -16,14 +16,16 @@ enum Type {
     ValueCount,
     Temporal,
     TemporalOrdered,
+    Risk,
 }
 
 pub fn read(node: &Node, rule: &Node, reader: &mut Reader) -> Option<Kind> {
-    const TYPES: [(&str, Type); 4] = [
+    const TYPES: [(&str, Type); 5] = [
         ("event_count", Type::EventCount),
         ("value_count", Type::ValueCount),
         ("temporal", Type::Temporal),
         ("temporal_ordered", Type::TemporalOrdered),
+        ("risk", Type::Risk),
     ];
     let report = reader.report;
     node.expect_keys(&["type", "rules", "group-by", "timespan", "condition", "aliases", "generate", "field"], report)?;
@@ -32,7 +34,7 @@ pub fn read(node: &Node, rule: &Node, reader: &mut Reader) -> Option<Kind> {
     let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
     let generate = node.get("generate").or(rule.get("generate")).map_or(Some(false), |flag| flag.flag(report));
     let threshold = node.get("condition").map(|condition| threshold(condition, report));
-    let inputs = inputs(node, reader)?;
+    let inputs = if kind == Some(Type::Risk) { vec![pattern_of_inputs(node, reader)?] } else { inputs(node, reader)? };
 
     let field = node.get("field").or_else(|| node.get("condition")?.get("field"));
     if let Some(field) = field
@@ -51,6 +53,7 @@ pub fn read(node: &Node, rule: &Node, reader: &mut Reader) -> Option<Kind> {
             counted = Some(varying(field, &inputs[0].grouping, reader)?);
             Condition::Values(needed)
         }
+        (Type::Risk, _) => Condition::Points(needed()? as i64),
         (Type::Temporal, None) => Condition::Inputs(inputs.len()),
         (Type::Temporal, Some(needed)) if needed? <= inputs.len() => Condition::Inputs(needed?),
         (Type::TemporalOrdered, needed) if needed.unwrap_or(Some(inputs.len()))? == inputs.len() => {
@@ -87,6 +90,14 @@ fn threshold(condition: &Node, report: &Diagnostics) -> Option<usize> {
         }
     }
     least.or_else(|| report.error(&condition.place, "this condition has no count", "add one, such as `gte: 5`"))
+}
+
+/// Which rules have a `risk` is known only when all have been read.
+fn pattern_of_inputs(node: &Node, reader: &mut Reader) -> Option<Input> {
+    if let Some(named) = node.get("rules").or(node.get("aliases")) {
+        return reader.report.error(&named.place, "this type takes every rule that has a `risk`", "remove this");
+    }
+    Some(Input { rule: String::new(), place: node.place.clone(), grouping: grouping(node, reader) })
 }
 
 fn inputs(node: &Node, reader: &mut Reader) -> Option<Vec<Input>> {

@@ -1,12 +1,15 @@
 //! How a rule's hits become alerts. Each kind has a file that reads its key, and a line in [`KINDS`].
 
+mod absence;
+mod acts_after;
+mod after_silence;
 mod correlation;
 mod first_seen;
 mod grouping;
 mod model;
-mod not_followed_by;
+mod spike;
 
-pub use model::Kind;
+pub use model::{Input, Kind, Novelty, Side};
 
 use super::reader::Reader;
 use crate::yaml::Node;
@@ -15,8 +18,15 @@ use crate::yaml::Node;
 type Read = fn(&Node, &Node, &mut Reader) -> Option<Kind>;
 
 /// The key that gives a rule each kind. A rule with none of them alerts on every event.
-pub const KINDS: &[(&str, Read)] =
-    &[("correlation", correlation::read), ("first_seen", first_seen::read), ("not_followed_by", not_followed_by::read)];
+pub const KINDS: &[(&str, Read)] = &[
+    ("correlation", correlation::read),
+    ("first_seen", first_seen::read),
+    ("spike", spike::read),
+    ("after_silence", after_silence::read),
+    ("acts_after", acts_after::read),
+    ("not_followed_by", absence::read_following),
+    ("not_preceded_by", absence::read_preceding),
+];
 
 impl Kind {
     pub fn read(rule: &Node, reader: &mut Reader) -> Option<Self> {

@@ -90,6 +90,14 @@ impl Store {
         self.edit_hits(group, &(hit.at..=hit.at), |kept| (kept.hit.input, kept.hit.event) != (hit.input, hit.event))
     }
 
+    /// Keeps a hit as used, so that it does not count anew when it is read again.
+    pub fn spend_hit(&self, group: GroupKey, hit: &Hit) -> Result<()> {
+        self.edit_hits(group, &(hit.at..=hit.at), |kept| {
+            kept.used_by = kept.used_by.or((kept.hit == *hit).then_some(AlertKey(0)));
+            true
+        })
+    }
+
     pub(super) fn change_hit_value(&self, group: GroupKey, at: Timestamp, old: i64, new: i64) -> Result<()> {
         self.edit_hits(group, &(at..=at), |kept| {
             kept.hit.value = kept.hit.value.map(|value| if value == old { new } else { value });
@@ -110,12 +118,21 @@ impl Store {
             .map(drop)
     }
 
+    pub fn replace_span(&self, group: GroupKey, old: &Span, new: &Span) -> Result<()> {
+        self.run("DELETE FROM spans WHERE grp = ? AND until = ? AND alert = ?", (group, old.times.end(), old.alert))?;
+        self.add_span(group, new)
+    }
+
+    /// The first that has a part within `times`.
+    pub fn span_overlapping(&self, group: GroupKey, times: &RangeInclusive<Timestamp>) -> Result<Option<Span>> {
+        let sql = "SELECT alert, since, until FROM spans WHERE grp = ? AND until >= ? AND since <= ? ORDER BY until";
+        self.row(sql, (group, times.start(), times.end()), span)
+    }
+
     /// The spans that end within `times`, in that order.
     pub fn spans_ending(&self, group: GroupKey, times: &RangeInclusive<Timestamp>) -> Result<Vec<Span>> {
         let sql = "SELECT alert, since, until FROM spans WHERE grp = ? AND until BETWEEN ? AND ? ORDER BY until";
-        self.rows(sql, (group, times.start(), times.end()), |row| {
-            Ok(Span { alert: row.get(0)?, times: row.get(1)?..=row.get(2)? })
-        })
+        self.rows(sql, (group, times.start(), times.end()), span)
     }
 
     /// Hands over the unused hits from `since` on.
@@ -210,6 +227,10 @@ impl Store {
                 .map(drop)
         })
     }
+}
+
+fn span(row: &rusqlite::Row) -> rusqlite::Result<Span> {
+    Ok(Span { alert: row.get(0)?, times: row.get(1)?..=row.get(2)? })
 }
 
 fn read_run(row: &rusqlite::Row) -> Result<Vec<Kept>> {

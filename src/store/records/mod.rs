@@ -141,6 +141,27 @@ impl Store {
         Ok(event)
     }
 
+    /// `None` if it has gone with the history.
+    pub fn kept_event(&self, key: EventKey) -> Result<Option<Event>> {
+        let (number, slot) = place_of(key);
+        let is_kept = self.cached(number)?.is_some_and(|cached| cached.block.state(slot) != State::Empty);
+        is_kept.then(|| self.event(key)).transpose()
+    }
+
+    /// For a record that was not pinned, whose key another may have been given since.
+    pub fn event_at(&self, key: EventKey, at: Timestamp) -> Result<Option<Event>> {
+        Ok(self.kept_event(key)?.filter(|event| event.at() == at))
+    }
+
+    /// Settles a tie in time by the ids, so that it does not matter which came first.
+    pub(super) fn goes_first(&self, new: StoredEvent, other: EventKey) -> Result<bool> {
+        if new.key == other {
+            return Ok(false);
+        }
+        let Some(other) = self.event_at(other, new.at)? else { return Ok(true) };
+        Ok(self.event(new.key)?.id() < other.id())
+    }
+
     pub fn is_pruned(&self, key: EventKey) -> Result<bool> {
         self.holder(key).map(|(cached, slot)| cached.block.state(slot) == State::Pruned)
     }

@@ -1,0 +1,31 @@
+//! Says which rules cannot yet tell what is unusual.
+
+use std::collections::BTreeMap;
+
+use chrono_tz::Tz;
+
+use crate::pipeline::Learning;
+use crate::text::count;
+use crate::time::Timestamp;
+
+const MOST_NAMED: usize = 3;
+
+/// Those that have not finished by the time of the `newest` record.
+pub fn unfinished(mut learning: Learning, newest: Option<Timestamp>) -> Learning {
+    learning.retain(|_, until| until.is_none() || *until > newest);
+    learning
+}
+
+/// A line for each time until which some are learning.
+pub fn lines(learning: &Learning, zone: Tz) -> Vec<String> {
+    let mut by_time: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+    learning.iter().for_each(|(name, until)| by_time.entry(*until).or_default().push(name));
+    let line = |(until, names): (Option<Timestamp>, Vec<&str>)| {
+        let until =
+            until.map_or_else(|| "from the first record on".to_owned(), |at| format!("until {}", at.local(zone)));
+        let more = names.len().checked_sub(MOST_NAMED).filter(|more| *more > 0);
+        let more = more.map(|more| format!(" and {}", count(more as u64, "other rule"))).unwrap_or_default();
+        format!("still learning {until}: {}{more}", names[..names.len().min(MOST_NAMED)].join(", "))
+    };
+    by_time.into_iter().map(line).collect()
+}

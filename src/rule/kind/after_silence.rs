@@ -1,0 +1,16 @@
+//! `after_silence`: an alert for a hit whose group has had no record for a long time.
+
+use super::grouping::grouping;
+use super::model::Kind;
+use crate::correlate::Silence;
+use crate::rule::reader::Reader;
+use crate::yaml::Node;
+
+pub fn read(node: &Node, _rule: &Node, reader: &mut Reader) -> Option<Kind> {
+    let report = reader.report;
+    node.expect_keys(&["group-by", "timespan"], report)?;
+    let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
+    // One group would be the source itself, whose silence never counts.
+    node.require("group-by", report)?;
+    Some(Kind::AfterSilence { grouping: grouping(node, reader), silence: Silence { timespan: timespan? } })
+}

@@ -1,0 +1,41 @@
+//! `spike`: an alert when a group has far more hits than it used to.
+
+use super::grouping::grouping;
+use super::model::Kind;
+use crate::correlate::Spike;
+use crate::rule::reader::Reader;
+use crate::time::DAY;
+use crate::yaml::Node;
+
+pub fn read(node: &Node, _rule: &Node, reader: &mut Reader) -> Option<Kind> {
+    let report = reader.report;
+    node.expect_keys(&["group-by", "timespan", "at_least", "factor", "baseline", "learn", "ceiling"], report)?;
+    let grouping = grouping(node, reader);
+    let count = |node: &Node| node.number(report).map(|count| (count as usize).max(1));
+    let ratio = |text: &str| {
+        let factor = text.parse().ok().filter(|factor| (1.0..=1e6).contains(factor));
+        factor.ok_or_else(|| "write a number from 1 up, such as 2 or 2.5".to_owned())
+    };
+    let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
+    let at_least = node.require("at_least", report).and_then(count);
+    let factor = node.get("factor").map_or(Some(2.0), |factor| factor.parsed("a factor", report, ratio));
+    let baseline = node.get("baseline").map_or(Some(28 * DAY), |baseline| baseline.interval(report));
+    let learn = node.get("learn").map_or(Some(14 * DAY), |learn| learn.duration(report));
+    let ceiling = node.get("ceiling").and_then(count);
+    let spike = Spike {
+        timespan: timespan?,
+        at_least: at_least?,
+        factor: factor?,
+        baseline: baseline?,
+        learn: learn?,
+        ceiling,
+    };
+
+    for (key, span) in [("baseline", spike.baseline), ("learn", spike.learn)] {
+        if !span.is_zero() && span < 2 * spike.timespan {
+            let problem = format!("`{key}` is less than twice `timespan`, too short to show what is usual");
+            report.warn(&node.get(key).unwrap_or(node).place, problem, "make it longer");
+        }
+    }
+    Some(Kind::Spike { grouping, spike })
+}
