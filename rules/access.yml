@@ -2,6 +2,7 @@ title: Policy changed
 name: policy-changed
 description: A policy says what everyone who has it may see and do, PII included.
 level: medium
+risk: 20
 tags: [attack.privilege-escalation, attack.t1098.003]
 logsource: {product: amperity}
 detection:
@@ -22,6 +23,7 @@ description: >
   One grant writes `policy/attached` and `policy/attached-to`, so only the first is watched.
   The level is low because every sandbox and token issuer brings a grant with it.
 level: low
+risk: 10
 tags: [attack.privilege-escalation, attack.t1098.003]
 logsource: {product: amperity}
 detection:
@@ -98,7 +100,8 @@ tests:
 title: Resource group changed
 name: resource-group-changed
 description: Resource groups keep the databases of brands or regions apart.
-level: medium
+level: low
+risk: 10
 tags: [attack.privilege-escalation, attack.t1098]
 logsource: {product: amperity}
 detection:
@@ -116,7 +119,8 @@ tests:
 title: BI Connect user added
 name: bi-connect-user-added
 description: A BI Connect user queries the data warehouse directly, where this log does not see it.
-level: medium
+level: low
+risk: 20
 tags: [attack.persistence, attack.t1136.003, topic.pii]
 logsource: {product: amperity}
 detection:

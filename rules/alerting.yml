@@ -6,7 +6,7 @@ level: low
 tags: [attack.defense-evasion, attack.t1562, topic.auditbell]
 logsource: {category: alerting}
 detection:
-  audience: {action: audience/created}
+  audience: {action: [alert.audience/created, auditbell.audience/created]}
   condition: audience
 summary: >
   {% if added %}The audience {{ object_name }} was created with {{ added }}
@@ -17,6 +17,7 @@ tests:
   - name: in Amperity and in auditbell
     alerts: 2
     events: [{event_type: ':amperity.alert.audience/created'}, {event_type: ':auditbell.audience/created'}]
+  - {name: an audience of customers, alerts: 0, events: [{event_type: amperity.campaign.audience/created}]}
   - {name: a later change, alerts: 0, events: [{event_type: ':amperity.alert.audience/updated'}]}
 ---
 title: Alert audience changed
@@ -26,7 +27,7 @@ level: medium
 tags: [attack.defense-evasion, attack.t1562, topic.auditbell]
 logsource: {category: alerting}
 detection:
-  audience: {action: audience/updated}
+  audience: {action: [alert.audience/updated, auditbell.audience/updated]}
   condition: audience
 summary: >
   {% if added or removed %}The audience {{ object_name }} changed.
@@ -40,6 +41,7 @@ tests:
   - name: in Amperity and in auditbell
     alerts: 2
     events: [{event_type: ':amperity.alert.audience/updated'}, {event_type: ':auditbell.audience/updated'}]
+  - {name: an audience of customers, alerts: 0, events: [{event_type: amperity.campaign.audience/updated}]}
   - {name: a new audience, alerts: 0, events: [{event_type: ':amperity.alert.audience/created'}]}
 ---
 title: Alert subscription changed

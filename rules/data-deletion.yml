@@ -1,7 +1,8 @@
 title: Deletion of records started
 name: data-deletion-started
 description: Records are being deleted from a domain table.
-level: high
+level: low
+risk: 30
 tags: [attack.impact, attack.t1485]
 logsource: {product: amperity}
 detection:
@@ -19,7 +20,8 @@ tests:
 title: CCPA deletion started
 name: ccpa-deletion-started
 description: The records of particular customers are being deleted for good.
-level: medium
+level: low
+risk: 10
 tags: [attack.impact, attack.t1485, topic.pii]
 logsource: {product: amperity}
 detection:

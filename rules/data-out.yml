@@ -69,7 +69,8 @@ tests:
 title: Destination created
 name: destination-created
 description: A destination is a standing way for customer data to leave.
-level: medium
+level: low
+risk: 10
 tags: [attack.exfiltration, attack.t1537, topic.pii]
 logsource: {product: amperity}
 detection:
@@ -89,7 +90,8 @@ tests:
 title: Destination changed
 name: destination-changed
 description: Editing a destination redirects the sends that are already scheduled.
-level: medium
+level: low
+risk: 15
 tags: [attack.exfiltration, attack.t1537, topic.pii]
 logsource: {product: amperity}
 detection:
@@ -108,6 +110,7 @@ title: Activity log downloaded
 name: activity-log-downloaded
 description: The log shows who has which access, and what is being noticed.
 level: low
+risk: 15
 tags: [attack.discovery, attack.t1654]
 logsource: {product: amperity}
 detection:

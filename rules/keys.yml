@@ -52,7 +52,8 @@ tests:
 title: API key changed
 name: api-key-updated
 description: Changing a trusted key draws less notice than making a new one.
-level: medium
+level: low
+risk: 20
 tags: [attack.persistence, attack.t1098]
 logsource: {product: amperity}
 detection:
@@ -88,7 +89,8 @@ tests:
 title: Stored credential changed
 name: credential-changed
 description: A credential decides which outside account data is fetched from or sent to.
-level: medium
+level: low
+risk: 10
 tags: [attack.exfiltration, attack.t1537]
 logsource: {product: amperity}
 detection:

@@ -1,59 +1,9 @@
 # What no single record shows. The detections at the end only serve these correlations.
-title: Many PII views
-name: bulk-pii-views
-description: Twenty views within an hour look more like collecting than like helping a customer.
-level: high
-tags: [attack.collection, attack.t1213, topic.pii]
-correlation:
-  type: event_count
-  rules: [pii-viewed]
-  group-by: [actor]
-  timespan: 1h
-  condition: {gte: 20}
-summary: '{{ actor }} viewed PII {{ count }} times in quick succession'
-falsepositives: [A batch of privacy requests, A review of data quality]
-runbook: |
-  1. Ask the person's manager which task needs this many views.
-  2. If none does, withdraw their access to PII, and tell the privacy team.
-tests:
-  - name: twenty views
-    alerts: 1
-    events: [&v {event_type: example.pii/viewed, principal_email: a@example.com},
-             *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v]
-  - name: nineteen, and one by somebody else
-    alerts: 0
-    events: [{<<: *v, principal_email: b@example.com},
-             *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v, *v]
----
-title: Many downloads
-name: bulk-downloads
-description: Ten downloads within an hour can carry off a customer base piece by piece.
-level: high
-tags: [attack.collection, attack.t1213, topic.pii]
-correlation:
-  type: event_count
-  rules: [query-results-downloaded]
-  group-by: [actor]
-  timespan: 1h
-  condition: {gte: 10}
-summary: '{{ actor }} downloaded query results {{ count }} times in quick succession'
-falsepositives: [Reporting at the end of a quarter]
-runbook: |
-  1. Open the queries, and see whether they are slices of the same table.
-  2. Ask HR whether the person is leaving.
-  3. If in doubt, withdraw their right to download.
-tests:
-  - name: ten downloads
-    alerts: 1
-    events: [&d {event_type: amperity.query.exec/download, principal_email: a@example.com}, *d, *d, *d, *d, *d, *d, *d, *d, *d]
-  - name: five today and five tomorrow
-    alerts: 0
-    events: [*d, *d, *d, *d, *d, {<<: *d, happened_at: '2026-01-06T12:00:00Z'}, *d, *d, *d, *d]
----
 title: Destination created, then data sent
 name: destination-created-then-data-sent
 description: The same actor opened a way out and, within a day, sent data. The log does not say to which destination.
-level: high
+level: low
+risk: 25
 tags: [attack.exfiltration, attack.t1537, topic.pii]
 correlation:
   type: temporal_ordered
@@ -74,6 +24,30 @@ tests:
       - &run {event_type: amperity.orchestration/run, principal_email: a@example.com}
   - {name: the other way round, alerts: 0, events: [*run, *create]}
   - {name: somebody else's run, alerts: 0, events: [*create, {<<: *run, principal_email: b@example.com}]}
+---
+title: Destination changed, then data sent
+name: destination-changed-then-data-sent
+description: A trusted destination can be pointed elsewhere for one send. The log does not say to which one the data went.
+level: low
+risk: 25
+tags: [attack.exfiltration, attack.t1537, topic.pii]
+correlation:
+  type: temporal_ordered
+  rules: [destination-changed, data-sent]
+  group-by: [actor]
+  timespan: 6h
+summary: '{{ actor }} changed the destination {{ object_name or object_id }} and then sent data'
+falsepositives: [Trying out a repair]
+runbook: |
+  1. Check what was changed, and whether it was changed back.
+  2. If the host, bucket or credential was not yours, treat the data as disclosed.
+tests:
+  - name: changed, then run
+    alerts: 1
+    events:
+      - &change {event_type: ':amperity.plugin.destination/updated', principal_email: a@example.com}
+      - &run {event_type: amperity.orchestration/run, principal_email: a@example.com}
+  - {name: the other way round, alerts: 0, events: [*run, *change]}
 ---
 title: API key created and soon deleted
 name: short-lived-api-key
@@ -122,35 +96,36 @@ tests:
       - &download {event_type: amperity.query.exec/download, principal_email: a@example.com}
   - {name: the other way round, alerts: 0, events: [*download, *change]}
 ---
-title: One session from several addresses
+title: One session from several networks
 name: session-from-several-addresses
 description: >
   A stolen session cookie is used from the thief's address while its owner works on. Only actions that
-  touch access or data are compared: comparing them all would mean storing the whole log.
-level: high
+  touch access or data are compared: comparing them all would mean keeping every record as a hit.
+level: low
+risk: 20
 tags: [attack.defense-evasion, attack.t1550.004]
 correlation:
   type: value_count
   rules: [access-or-data-touched]
   group-by: [session_id]
   timespan: 1h
-  condition: {field: origin_ip, gte: 2}
-summary: 'One session of {{ actor }} was used from {{ values }} addresses in quick succession'
+  condition: {field: network, gte: 2}
+summary: 'One session of {{ actor }} was used from {{ values }} networks in quick succession'
 falsepositives: [Joining or leaving a VPN, A proxy with several addresses, IPv4 and IPv6 in turn]
 runbook: |
   1. Look up who owns each address.
   2. If one is not the person's, end their sessions, and have their machine examined.
 tests:
-  - name: two addresses
+  - name: two networks
     alerts: 1
     events:
       - &first {event_type: amperity.query/activated, session_id: s-1, origin_ip: 198.51.100.7}
       - {event_type: amperity.query.exec/download, session_id: s-1, origin_ip: 203.0.113.9}
-  - name: one address, another session, and no session
+  - name: one network, another session, and no session
     alerts: 0
     events:
       - *first
-      - *first
+      - {<<: *first, origin_ip: 198.51.100.8}
       - {<<: *first, session_id: s-2, origin_ip: 203.0.113.9}
       - {<<: *first, session_id: null, origin_ip: 203.0.113.10}
 ---
@@ -159,11 +134,11 @@ name: data-sent
 level: informational
 logsource: {product: amperity}
 detection:
-  send: {action: [orchestration/run, orchestration.group/run, campaign/send, segment/activate]}
+  send: {action: [orchestration/run, orchestration.group/run, campaign/send]}
   condition: send
 tests:
   - {name: a manual run, alerts: 1, events: [{event_type: amperity.orchestration.group/run}]}
-  - {name: a retry, alerts: 0, events: [{event_type: amperity.workflow/retry}]}
+  - {name: an activation sends nothing, alerts: 0, events: [{event_type: amperity.segment/activate}]}
 ---
 title: Data downloaded or sent
 name: data-taken

@@ -74,3 +74,74 @@ tests:
     events:
       - {event_type: amperity.query.exec/download, principal_email: a@example.com}
       - {event_type: amperity.query/created, principal_email: a@amperity.com}
+---
+title: Support staff viewed PII
+name: support-viewed-pii
+description: Support enters as a full administrator, and rarely needs to see your customers.
+level: high
+tags: [attack.collection, attack.t1213, attack.t1199, topic.pii]
+correlation:
+  type: event_count
+  rules: [support-pii-view]
+  group-by: [actor]
+  timespan: 12h
+  condition: {gte: 1}
+summary: '{{ actor }}, of support staff, viewed PII {{ "once" if count == 1 else count ~ " times" }}, first in {{ object_name or object_id }}'
+falsepositives: [A ticket about particular records]
+runbook: |
+  1. Find the ticket that needed these records.
+  2. If there is none, ask Amperity in writing what was seen, and tell the privacy team.
+tests:
+  - name: many views are one alert
+    alerts: 1
+    events: [{event_type: example.pii/viewed, principal_email: a@amperity.com, repeat: {times: 5, every: 10m}}]
+  - {name: your own staff, alerts: 0, events: [{event_type: example.pii/viewed, principal_email: a@example.com}]}
+---
+title: Support staff visited
+name: support-visit
+description: Amperity's staff are full administrators from the moment that they enter, whether or not they switch policies.
+level: medium
+tags: [attack.initial-access, attack.t1199]
+correlation:
+  type: event_count
+  rules: [support-acted]
+  group-by: [actor]
+  timespan: 12h
+  condition: {gte: 1}
+summary: '{{ actor }}, of support staff, entered the tenant: {{ count }} {{ "action" if count == 1 else "actions" }}, starting with {{ action }}'
+falsepositives: [Work on a support ticket of yours]
+runbook: |
+  1. Check that a support ticket covers this access.
+  2. If none does, ask your Amperity representative for the reason.
+tests:
+  - name: two visits
+    alerts: 2
+    events:
+      - &visit {event_type: amperity.workflow/retry, principal_email: a@amperity.com, repeat: {times: 4, every: 1h}}
+      - {<<: *visit, happened_at: '2026-01-07T12:00:00Z'}
+  - {name: your own staff, alerts: 0, events: [{<<: *visit, principal_email: a@example.com}]}
+---
+title: Support staff acted
+name: support-acted
+level: informational
+logsource: {product: amperity}
+detection:
+  staff: {principal_email|expand: '%support_staff%'}
+  condition: staff
+tests:
+  - {name: support staff, alerts: 1, events: [{event_type: amperity.query/created, principal_email: a@amperity.com}]}
+  - {name: your own staff, alerts: 0, events: [{event_type: amperity.query/created, principal_email: a@example.com}]}
+---
+title: One view of PII by support staff
+name: support-pii-view
+level: informational
+logsource: {product: amperity}
+detection:
+  staff: {principal_email|expand: '%support_staff%'}
+  pii:
+    - event_type|re|i: '(^|[^a-z0-9])pii([^a-z0-9]|$)'
+    - action|expand: '%pii_event_types%'
+  condition: staff and pii
+tests:
+  - {name: a view, alerts: 1, events: [{event_type: example.pii/viewed, principal_email: a@amperity.com}]}
+  - {name: a query, alerts: 0, events: [{event_type: amperity.query/created, principal_email: a@amperity.com}]}

@@ -18,12 +18,15 @@ pub const BUILT_IN: &[(&str, &str)] = built_in![
     "auditbell.yml",
     "data-deletion.yml",
     "data-out.yml",
+    "grants.yml",
     "keys.yml",
     "sandboxes.yml",
     "sensitive-actions.yml",
     "stories.yml",
     "support.yml",
+    "unusual.yml",
     "users.yml",
+    "volume.yml",
 ];
 
 /// An entry of the config's `rules`, or a `--rules` flag.
