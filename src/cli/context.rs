@@ -40,6 +40,7 @@ impl Context {
         if !args.rules.is_empty() {
             config.rules = args.rules.iter().map(|path| Origin::new(path, Path::new(""), None)).collect();
             config.settings.disable.clear();
+            config.settings.levels.clear();
         }
         let rules = RuleSet::load(&config.rules, &config.settings, report);
         (config, Arc::new(rules))

@@ -27,7 +27,8 @@ impl Work<'_> {
     pub(super) fn accept(&mut self, arrival: Arrival, found: &Match) -> Result<Accepted> {
         let (stored, known) = match self.store.add_event(&found.event, arrival.shelf, self.now)? {
             Added::Plain(stored) => {
-                self.apply(arrival, &found.rules, &found.event, stored)?;
+                let record = Occurrence { prepared: &found.prepared, ..Occurrence::of(&found.event, stored) };
+                self.apply(arrival, &found.rules, record)?;
                 return Ok(if stored.is_new { Accepted::New } else { Accepted::Known });
             }
             Added::Beside(stored, known) => (stored, known),
@@ -39,14 +40,14 @@ impl Work<'_> {
         }
         match likeness {
             Likeness::Same => self.accept_copy(arrival, found, stored, *known).map(|()| Accepted::Known),
-            Likeness::Disputed(column) => {
-                self.apply(arrival, &found.rules, &found.event, stored).map(|()| Accepted::AtOdds(column))
-            }
+            Likeness::Disputed(column) => self
+                .apply(arrival, &found.rules, Occurrence::of(&found.event, stored))
+                .map(|()| Accepted::AtOdds(column)),
             Likeness::Different(column) => {
                 let apart = found.event.set_apart();
                 let (Added::Plain(stored) | Added::Beside(stored, _)) =
                     self.store.add_event(&apart, arrival.shelf, self.now)?;
-                self.apply(arrival, &found.rules, &apart, stored).map(|()| Accepted::AtOdds(column))
+                self.apply(arrival, &found.rules, Occurrence::of(&apart, stored)).map(|()| Accepted::AtOdds(column))
             }
         }
     }
@@ -61,22 +62,15 @@ impl Work<'_> {
                     self.summarize(rule, alert)?;
                 }
             }
-            rules.extend(arrival.set.test(&whole).into_iter().flat_map(|both| both.rules));
+            rules.extend(arrival.set.matching(&whole));
             rules.sort_unstable();
             rules.dedup();
         }
-        self.apply(arrival, &rules, &whole, stored)
+        self.apply(arrival, &rules, Occurrence::of(&whole, stored))
     }
 
-    fn apply(
-        &mut self,
-        Arrival { set, origin, .. }: Arrival,
-        rules: &[usize],
-        event: &Event,
-        stored: StoredEvent,
-    ) -> Result<()> {
-        let found = Occurrence { backlog: stored.at < origin.horizon, ..Occurrence::of(event, stored) };
-        self.keys.get_mut().begin_record();
+    fn apply(&mut self, Arrival { set, origin, .. }: Arrival, rules: &[usize], record: Occurrence) -> Result<()> {
+        let found = Occurrence { backlog: record.stored.at < origin.horizon, ..record };
         if origin.source != Some(OWN_SOURCE) {
             set.observers()
                 .iter()

@@ -13,7 +13,7 @@ use crate::alert::RuleCard;
 use crate::audience::{Change, Routes};
 use crate::correlate::AlertKey;
 use crate::event::{Event, OWN_SOURCE, OwnEvent};
-use crate::rule::{RuleSet, guards};
+use crate::rule::{Match, Prepared, RuleSet, guards};
 use crate::source::Warnings;
 use crate::store::Shelf;
 use crate::text::count;
@@ -27,7 +27,8 @@ impl<'a> Work<'a> {
         let origin = Origin::new(Some(OWN_SOURCE), OWN_SOURCE, None);
         let shelf = Shelf { is_history: false, ..self.keeping.shelf(OWN_SOURCE.to_owned(), self.rules) };
         for set in [guards(), self.rules] as [&RuleSet; 2] {
-            if let Some(found) = set.test(event) {
+            let found = Match { event: event.clone(), rules: set.matching(event), prepared: Prepared::default() };
+            if !found.rules.is_empty() {
                 self.accept(Arrival { set, origin, shelf: &shelf }, &found)?;
             }
             alerts.extend(std::mem::take(&mut self.untold).into_values());

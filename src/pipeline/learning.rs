@@ -155,7 +155,7 @@ impl Work<'_> {
                 self.pass_on_to(
                     learners,
                     rule,
-                    Occurrence { event: &event, stored, group: &group, via, backlog: true },
+                    Occurrence { group: &group, via, backlog: true, ..Occurrence::of(&event, stored) },
                 )?;
             }
         }

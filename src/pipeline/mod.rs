@@ -7,7 +7,6 @@ mod announce;
 mod change;
 mod explain;
 mod ingest;
-mod keys;
 mod kind;
 mod learning;
 mod occurrence;
@@ -39,11 +38,10 @@ use crate::alert::RuleCard;
 use crate::audience::{Audience, Silencer};
 use crate::clock::Clock;
 use crate::correlate::EventKey;
-use crate::rule::RuleSet;
+use crate::rule::{Hashes, RuleSet};
 use crate::source::{Batch, Progress};
 use crate::store::{RejectRow, Store};
 use crate::time::Timestamp;
-use keys::Keys;
 use kind::Walks;
 use learning::Course;
 use passes::Passes;
@@ -79,7 +77,7 @@ pub struct Work<'a> {
     purpose: Purpose,
     silencer: Silencer,
     keeping: Keeping,
-    keys: RefCell<Keys>,
+    hashes: RefCell<Hashes>,
     has_old_hashes: bool,
     /// Those that are under way.
     courses: Vec<Course>,
@@ -193,7 +191,7 @@ impl Pipeline {
                 silencer: Silencer::new(&self.store.silences(now)?).map_err(anyhow::Error::msg)?,
                 cards: foldhash::HashMap::default(),
                 keeping: self.keeping,
-                keys: RefCell::default(),
+                hashes: RefCell::default(),
                 has_old_hashes: self.store.has_old_hashes()?,
                 courses: learning::courses(&self.store)?,
                 edited_after: self.store.last_event_before_an_edit()?,

@@ -6,7 +6,7 @@ use crate::alert::Group;
 use crate::correlate::AlertKey;
 use crate::digest::Digest;
 use crate::event::{Event, Field, Site};
-use crate::rule::Rule;
+use crate::rule::{Prepared, Rule};
 use crate::store::StoredEvent;
 use crate::time::Timestamp;
 
@@ -39,11 +39,12 @@ pub struct Occurrence<'a> {
     pub via: Option<AlertKey>,
     /// It is there to be learnt from, and by itself tells nobody anything.
     pub backlog: bool,
+    pub prepared: &'a Prepared,
 }
 
 impl<'a> Occurrence<'a> {
     pub fn of(event: &'a Event, stored: StoredEvent) -> Self {
-        Self { event, stored, group: &NO_GROUP, via: None, backlog: false }
+        Self { event, stored, group: &NO_GROUP, via: None, backlog: false, prepared: Prepared::NOTHING }
     }
 
     pub fn value(&self, field: &Field, site: &'a Site) -> Option<Cow<'a, str>> {

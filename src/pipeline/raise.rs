@@ -1,5 +1,6 @@
 //! What all kinds of rule share in raising an alert: its id, its summary, and whether it is told.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -9,15 +10,10 @@ use super::occurrence::Occurrence;
 use super::{Purpose, Work};
 use crate::alert::{Findings, Group};
 use crate::correlate::{AlertKey, EventKey, GroupKey};
-use crate::digest::Digest;
 use crate::event::Event;
 use crate::rule::{Facts, Rule, RuleSet};
 use crate::store::{Candidate, Hush, NewAlert, StoredEvent};
 use crate::time::Timestamp;
-
-pub(super) fn alert_id(rule: &Rule, first: &Event) -> String {
-    Digest::of([rule.name(), first.id()]).id()
-}
 
 impl Work<'_> {
     /// Raises the alert of a single event, and passes the event on.
@@ -32,9 +28,13 @@ impl Work<'_> {
         if (!rule.muted || self.purpose == Purpose::Inspect) && !self.is_claimed(stored, rule)? {
             self.keep_text(occurrence)?;
             let silenced = !backlog && self.silencer.covers(rule.name(), group, event, set.site());
-            let summary = rule.summarize(&Facts { first: event, group, count: 1, values: None, findings }, set.site());
-            let (id, card, hush) =
-                (alert_id(rule, event), self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
+            let (id, summary): (Cow<str>, Cow<str>) = if let Some(draft) = occurrence.prepared.draft(rule) {
+                (draft.id.as_str().into(), draft.summary.as_str().into())
+            } else {
+                let facts = Facts { first: event, group, count: 1, values: None, findings };
+                (rule.alert_id(event).into(), rule.summarize(&facts, set.site()).into())
+            };
+            let (card, hush) = (self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
             let only = Some((rule.name(), stored.key));
             let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, findings, hush, only };
             let alert = self.store.add_alert(&new, self.now)?;
@@ -64,12 +64,26 @@ impl Work<'_> {
         if self.has_old_hashes && may_have_old_hashes(rule) {
             self.rehash(rule, position, occurrence)?;
         }
-        Ok(self.keys.borrow_mut().group(rule, position, occurrence, self.rules.site()))
+        Ok(self.hash_group(rule.state_key, rule, position, occurrence))
     }
 
     /// The same, but alike for all the rules that group by the same fields.
     pub(super) fn subject(&self, rule: &Rule, occurrence: Occurrence) -> Option<GroupKey> {
-        self.keys.borrow_mut().subject(rule, occurrence, self.rules.site())
+        self.hash_group(rule.cohort, rule, 0, occurrence)
+    }
+
+    pub(super) fn hash_group(
+        &self,
+        salt: i64,
+        rule: &Rule,
+        position: usize,
+        occurrence: Occurrence,
+    ) -> Option<GroupKey> {
+        let value_of = |field: &_| occurrence.value(field, self.rules.site());
+        match occurrence.prepared.hashed(salt, position) {
+            Some(hashed) => hashed.group,
+            None => self.hashes.borrow_mut().group(salt, rule.kind.grouping(position), value_of),
+        }
     }
 
     pub(super) fn local(&self, at: Timestamp) -> String {
@@ -77,7 +91,11 @@ impl Work<'_> {
     }
 
     pub(super) fn value_key(&self, rule: &Rule, occurrence: Occurrence) -> Option<i64> {
-        self.keys.borrow_mut().value(rule, occurrence, self.rules.site())
+        let field = rule.kind.tracked_field()?;
+        match occurrence.prepared.hashed(rule.state_key, 0) {
+            Some(hashed) => hashed.value,
+            None => Some(self.hashes.borrow_mut().value(&occurrence.value(field, self.rules.site())?)),
+        }
     }
 
     pub(super) fn is_claimed(&self, event: StoredEvent, rule: &Rule) -> Result<bool> {

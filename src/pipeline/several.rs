@@ -4,7 +4,6 @@ use anyhow::Result;
 
 use super::Work;
 use super::occurrence::Occurrence;
-use super::raise::alert_id;
 use crate::alert::{Findings, Group};
 use crate::correlate::{AlertKey, EventKey, Hit};
 use crate::rule::Rule;
@@ -40,7 +39,7 @@ impl Work<'_> {
         }
         decisive.truncate(MOST_DECISIVE);
         hush.silenced = !hush.backlog && self.are_silenced(rule, &group, &events)?;
-        self.store.complete_alert(alert, &alert_id(rule, &first), &decisive, hush.silenced)?;
+        self.store.complete_alert(alert, &rule.alert_id(&first), &decisive, hush.silenced)?;
         self.note_raised(rule, alert, hush);
         Ok(Some(alert))
     }
@@ -76,7 +75,7 @@ impl Work<'_> {
         let (event, group) = (self.store.event(hit.event)?, self.store.group_of(alert)?);
         let (stored, via) = (StoredEvent::known(hit.event, hit.at), Some(alert).filter(|_| !rule.has_detection()));
         let backlog = hit.backlog && self.store.standing_of(alert)?.is_none_or(|standing| standing.hush.backlog);
-        self.pass_on(self.rules, rule, Occurrence { event: &event, stored, group: &group, via, backlog })
+        self.pass_on(self.rules, rule, Occurrence { group: &group, via, backlog, ..Occurrence::of(&event, stored) })
     }
 
     /// Puts hits into an alert, and gives the events that are new to it.

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::model::Match;
+use super::hashes::Hashes;
 use super::plan::Plan;
+use super::prepared::Prepared;
 use super::set::RuleSet;
 use super::subject::{Scratch, Subject};
 use crate::event::Event;
@@ -12,17 +13,32 @@ use crate::event::Event;
 const MAX_PLANS: usize = 4096;
 const MAX_PLANNED_TYPE_BYTES: usize = 512;
 
+/// An event with the indices of the rules whose detection it matches.
+#[derive(Debug)]
+pub struct Match {
+    pub event: Event,
+    pub rules: Vec<usize>,
+    pub prepared: Prepared,
+}
+
 pub struct Matcher {
     rules: Arc<RuleSet>,
     plans: foldhash::HashMap<Box<str>, Plan>,
     scratch: Scratch,
+    hashes: Hashes,
     keeps_all: bool,
 }
 
 impl Matcher {
     pub fn new(rules: Arc<RuleSet>) -> Self {
         let keeps_all = !rules.observers().is_empty();
-        Self { rules, plans: foldhash::HashMap::default(), scratch: Scratch::default(), keeps_all }
+        Self {
+            rules,
+            plans: foldhash::HashMap::default(),
+            scratch: Scratch::default(),
+            hashes: Hashes::default(),
+            keeps_all,
+        }
     }
 
     /// For a history, as for rules that observe, a record that matches nothing is handed on too.
@@ -33,7 +49,11 @@ impl Matcher {
     /// Allocates only for a match, or for a type that it has not met.
     pub fn test(&mut self, event: &Event) -> Option<Match> {
         let rules = self.matching(event);
-        (self.keeps_all || !rules.is_empty()).then(|| Match { event: event.identified(), rules })
+        (self.keeps_all || !rules.is_empty()).then(|| {
+            let event = event.identified();
+            let prepared = Prepared::new(&self.rules, &rules, &event, &mut self.hashes);
+            Match { event, rules, prepared }
+        })
     }
 
     /// The indices of the rules whose detection the event matches.

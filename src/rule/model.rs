@@ -66,6 +66,10 @@ impl Rule {
         self.summary.as_ref().is_some_and(summary::Template::says_why)
     }
 
+    pub fn alert_id(&self, first: &Event) -> String {
+        Digest::of([self.name(), first.id()]).id()
+    }
+
     pub fn has_detection(&self) -> bool {
         !matches!(self.kind, Kind::Correlation { .. })
     }
@@ -128,11 +132,4 @@ pub struct Inactive {
     pub reason: String,
     /// The document as it was written.
     pub text: String,
-}
-
-/// An event with the indices of the rules whose detection it matches.
-#[derive(Debug)]
-pub struct Match {
-    pub event: Event,
-    pub rules: Vec<usize>,
 }

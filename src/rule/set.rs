@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use super::files::{self, Origin, RuleDocument};
 use super::kind::Kind;
 use super::link::{self, Linked};
-use super::model::{Inactive, Match, Rule};
+use super::model::{Inactive, Rule};
 use super::settings::Settings;
 use super::test_case::TestCase;
 use super::{guard, plan};
@@ -67,12 +67,10 @@ impl RuleSet {
         self.rules.iter().filter(|other| other.feeds.iter().any(|feed| self.rules[feed.rule].name() == rule.name()))
     }
 
-    /// Matches a lone event. For many, a `Matcher` is far quicker.
-    pub fn test(&self, event: &Event) -> Option<Match> {
-        let matching =
-            self.rules.iter().enumerate().filter(|(_, rule)| rule.has_detection() && rule.admits(event, self.site()));
-        let rules: Vec<_> = matching.map(|(index, _)| index).collect();
-        (!rules.is_empty()).then(|| Match { event: event.identified(), rules })
+    /// The indices of the rules that a lone event matches. For many, a `Matcher` is far quicker.
+    pub fn matching(&self, event: &Event) -> Vec<usize> {
+        let matches = |rule: &Rule| rule.has_detection() && rule.admits(event, self.site());
+        (0..self.rules.len()).filter(|index| matches(&self.rules[*index])).collect()
     }
 
     /// The rules that can raise alerts in the daemon, by name.

@@ -20,7 +20,7 @@ fn matches(selection: &str, fields: &[(&str, &str)]) -> bool {
     let (rules, report) = load(&format!("fields: [n, m]\ndetection:\n  s: {selection}\n  condition: s"));
     assert_eq!(report.errors(), 0, "{}", report.render());
     let event = Event::sample(fields);
-    let plain = rules.test(&event).is_some();
+    let plain = !rules.matching(&event).is_empty();
     assert_eq!(Matcher::new(Arc::new(rules)).test(&event).is_some(), plain);
     plain
 }
@@ -268,11 +268,7 @@ fn every_documented_type_is_watched_or_listed_as_routine() {
 #[test]
 fn every_own_event_has_exactly_one_guard() {
     for kind in OwnEvent::ALL {
-        assert_eq!(
-            guards().test(&kind.about("x", "", Timestamp::MIN)).map(|found| found.rules.len()),
-            Some(1),
-            "{kind:?}"
-        );
+        assert_eq!(guards().matching(&kind.about("x", "", Timestamp::MIN)).len(), 1, "{kind:?}");
     }
 }
 

@@ -15,7 +15,7 @@ use crate::time::Timestamp;
 /// batches grow with the read, and what is written stays in proportion to what is stored.
 const FIRST_BATCH_MATCHES: usize = 1000;
 const BATCH_GROWTH_DIVISOR: usize = 8;
-const BATCH_BYTES: usize = 12 << 20;
+const BATCH_BYTES: usize = 24 << 20;
 const BATCH_FILES: usize = 2000;
 /// A long read commits this often at least, so that a stop or a crash has little to repeat.
 const BATCH_TIME: Duration = Duration::from_secs(2);
@@ -108,7 +108,7 @@ impl<'a> Intake<'a> {
         self.batch.records += block.records;
         self.batch.oldest = self.batch.oldest.into_iter().chain(block.oldest).min();
         self.batch.newest = self.batch.newest.max(block.newest);
-        self.bytes += block.kept.iter().map(|found| found.event.size()).sum::<usize>();
+        self.bytes += block.kept.iter().map(|found| found.event.size() + found.prepared.size()).sum::<usize>();
         self.matches += block.kept.len();
         if !block.kept.is_empty() {
             self.batch.matches.push((file.to_owned(), block.kept));

@@ -4,6 +4,7 @@ use std::fs::{self, File, Permissions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::Path;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -41,9 +42,8 @@ impl Store {
         let db = Connection::open("")?;
         // A failed scan is thrown away, so there is nothing to roll back to.
         db.execute_batch("PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA cache_size = -48000")?;
-        let store = Self::new(db, None);
-        migrate(&store, MIGRATIONS)?;
-        Ok(store)
+        db.execute_batch(empty_tables()?)?;
+        Ok(Self::new(db, None))
     }
 
     /// Opens the file as its one daemon, creating or upgrading it if need be.
@@ -95,6 +95,19 @@ impl Store {
     pub fn salt(&self) -> Result<String> {
         self.memo("salt")?.context("the state file has lost its salt; restore it from a backup")
     }
+}
+
+/// What the migrations come to. Going through them takes longer than a rule's test does.
+fn empty_tables() -> Result<&'static str> {
+    static TABLES: OnceLock<String> = OnceLock::new();
+    if let Some(tables) = TABLES.get() {
+        return Ok(tables);
+    }
+    let store = Store::new(Connection::open_in_memory()?, None);
+    migrate(&store, MIGRATIONS)?;
+    let sql = "SELECT group_concat(sql, ';' ORDER BY rowid) FROM sqlite_schema WHERE name NOT LIKE 'sqlite%'";
+    let tables: String = store.value(sql, [])?.unwrap_or_default();
+    Ok(TABLES.get_or_init(|| format!("BEGIN; {tables}; COMMIT")))
 }
 
 /// Refuses a state file that is not there, or that this user cannot use.

@@ -292,5 +292,5 @@ fn coverage_counts_the_types_and_names_their_watchers() {
 fn a_printed_rule_is_a_rule_file() {
     let project = Project::empty();
     project.write("copy.yml", project.ok("rules sensitive-action-from-new-address"));
-    assert_has(&project.ok("check --rules copy.yml"), &["1 rule, 2 tests passed"]);
+    assert_has(&project.ok("check --rules copy.yml"), &["1 rule, 3 tests passed"]);
 }

@@ -8,9 +8,8 @@ use crate::alert::Group;
 use crate::correlate::AlertKey;
 use crate::event::{Column, Field, comparable};
 use crate::pipeline::Work;
-use crate::pipeline::keys::{group_key, value_key};
 use crate::pipeline::occurrence::Occurrence;
-use crate::rule::{Kind, Rule};
+use crate::rule::{Kind, Rule, group_key, value_key};
 use crate::store::{Mark, Store, StoredEvent};
 
 const OLD_HASHES: &str = "old_hashes";
@@ -74,7 +73,7 @@ impl Work<'_> {
     /// Moves what format 1 stored for the occurrence's group and value to where it is looked for now.
     pub(in crate::pipeline) fn rehash(&self, rule: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
         let site = self.rules.site();
-        let Some(key) = self.keys.borrow_mut().group(rule, position, occurrence, site) else { return Ok(()) };
+        let Some(key) = self.hash_group(rule.state_key, rule, position, occurrence) else { return Ok(()) };
         let as_spelled = |field: &Field| match field {
             Field::Column(Column::OriginIp) if !occurrence.group.contains_key(field.name()) => {
                 occurrence.event.get(Column::OriginIp).map(str::to_owned)

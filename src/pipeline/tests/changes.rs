@@ -128,7 +128,10 @@ impl World {
     fn deliver(&mut self, records: &[Record]) {
         let events: Vec<_> = records.iter().map(Record::event).collect();
         let batch = Batch {
-            matches: vec![(String::new(), events.iter().filter_map(|event| self.pipeline.rules.test(event)).collect())],
+            matches: vec![(
+                String::new(),
+                events.iter().filter_map(|event| Matcher::new(self.pipeline.rules.clone()).test(event)).collect(),
+            )],
             records: events.len() as u64,
             oldest: events.iter().map(Event::at).min(),
             newest: events.iter().map(Event::at).max(),

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::alert::Alert;
 use crate::event::Event;
-use crate::rule::Settings;
+use crate::rule::{Matcher, Settings};
 use crate::seeded;
 use crate::store::AlertFilter;
 use crate::yaml::Diagnostics;
@@ -106,7 +106,8 @@ impl Pipeline {
     /// One pass, in batches of a few records.
     fn pass(&mut self, source: &str, records: &[Record]) {
         for events in records.chunks(7).map(|chunk| chunk.iter().map(Record::event).collect::<Vec<_>>()) {
-            let matches = vec![(String::new(), events.iter().filter_map(|event| self.rules.test(event)).collect())];
+            let mut matcher = Matcher::new(self.rules.clone());
+            let matches = vec![(String::new(), events.iter().filter_map(|event| matcher.test(event)).collect())];
             let batch = Batch { matches, records: 1, newest: events.iter().map(Event::at).max(), ..Batch::default() };
             self.commit(source, &batch).unwrap();
         }
