@@ -84,7 +84,8 @@ detection:
   staff: {principal_email|expand: '%support_staff%'}
   own: {source: auditbell}
   grant_row: {action: [policy/attached*, policy/detached*]}
-  condition: not staff and not own and not grant_row
+  located: {country|exists: true}
+  condition: located and not staff and not own and not grant_row
 first_seen: {field: country, group-by: [actor], learn: 14d, shared_by: 3}
 summary: '{{ actor }} worked from the new country {{ country }}; {{ why }}'
 falsepositives: [Travel, A private VPN]

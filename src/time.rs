@@ -192,6 +192,7 @@ impl Moment {
     }
 }
 
+pub const TIMES_OF_DAY: [&str; 8] = ["00-03", "03-06", "06-09", "09-12", "12-15", "15-18", "18-21", "21-24"];
 pub const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 
 /// The site's time zone and working hours.
@@ -222,8 +223,7 @@ impl Calendar {
     }
 
     pub fn time_of_day(&self, at: Timestamp) -> &'static str {
-        const PARTS: [&str; 8] = ["00-03", "03-06", "06-09", "09-12", "12-15", "15-18", "18-21", "21-24"];
-        PARTS[at.in_zone(self.zone).hour() as usize / 3]
+        TIMES_OF_DAY[at.in_zone(self.zone).hour() as usize / 3]
     }
 
     pub fn is_business_hours(&self, at: Timestamp) -> bool {

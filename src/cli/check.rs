@@ -153,7 +153,9 @@ fn check_hearing(config: &Config, rules: &[&Rule], report: &Diagnostics) {
     let listening: Vec<_> = config.audiences.iter().filter(|audience| !audience.members.is_empty()).collect();
     let mut built_in = Vec::new();
     for rule in rules.iter().filter(|rule| !listening.iter().any(|audience| audience.subscription.wants(&rule.card))) {
-        if !rule.builtin {
+        if rule.card.level == Level::Informational && rule.risk.is_some() {
+            // It is heard through the sum.
+        } else if !rule.builtin {
             report.warn(
                 &rule.place,
                 format!("no audience would hear `{}` (level {})", rule.name(), rule.card.level),

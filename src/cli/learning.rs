@@ -5,10 +5,7 @@ use std::collections::BTreeMap;
 use chrono_tz::Tz;
 
 use crate::pipeline::Learning;
-use crate::text::count;
 use crate::time::Timestamp;
-
-const MOST_NAMED: usize = 3;
 
 /// Those that have not finished by the time of the `newest` record.
 pub fn unfinished(mut learning: Learning, newest: Option<Timestamp>) -> Learning {
@@ -23,9 +20,7 @@ pub fn lines(learning: &Learning, zone: Tz) -> Vec<String> {
     let line = |(until, names): (Option<Timestamp>, Vec<&str>)| {
         let until =
             until.map_or_else(|| "from the first record on".to_owned(), |at| format!("until {}", at.local(zone)));
-        let more = names.len().checked_sub(MOST_NAMED).filter(|more| *more > 0);
-        let more = more.map(|more| format!(" and {}", count(more as u64, "other rule"))).unwrap_or_default();
-        format!("still learning {until}: {}{more}", names[..names.len().min(MOST_NAMED)].join(", "))
+        format!("still learning {until}: {}", names.join(", "))
     };
     by_time.into_iter().map(line).collect()
 }

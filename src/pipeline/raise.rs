@@ -81,7 +81,7 @@ impl Work<'_> {
     ) -> Option<GroupKey> {
         let value_of = |field: &_| occurrence.value(field, self.rules.site());
         match occurrence.prepared.hashed(salt, position) {
-            Some(hashed) => hashed.group,
+            Some(hashed) => hashed.group(),
             None => self.hashes.borrow_mut().group(salt, rule.kind.grouping(position), value_of),
         }
     }
@@ -93,7 +93,7 @@ impl Work<'_> {
     pub(super) fn value_key(&self, rule: &Rule, occurrence: Occurrence) -> Option<i64> {
         let field = rule.kind.tracked_field()?;
         match occurrence.prepared.hashed(rule.state_key, 0) {
-            Some(hashed) => hashed.value,
+            Some(hashed) => hashed.value(),
             None => Some(self.hashes.borrow_mut().value(&occurrence.value(field, self.rules.site())?)),
         }
     }

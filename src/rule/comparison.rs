@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use rsigma_eval::compiler::compile_detection;
 use rsigma_eval::{CompiledDetection, CompiledMatcher, EventValue, JsonEvent};
-use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaValue};
+use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaString, SigmaValue, SpecialChar, StringPart};
 
 use super::reference::Reference;
 use super::subject::{Record, Scratch, Subject, respelled};
@@ -60,6 +60,17 @@ pub fn matcher(modifiers: &[Modifier], values: Vec<SigmaValue>) -> Result<Compil
     Ok(items.into_iter().next().ok_or("it is not a comparison")?.matcher)
 }
 
+/// What follows a leading `*`, if that is the only wildcard.
+fn ending(value: &SigmaValue) -> Option<SigmaValue> {
+    let SigmaValue::String(text) = value else { return None };
+    match &text.parts[..] {
+        [StringPart::Special(SpecialChar::WildcardMulti), StringPart::Plain(ending)] => {
+            Some(SigmaValue::String(SigmaString::from_raw(ending)))
+        }
+        _ => None,
+    }
+}
+
 impl Test {
     pub fn new(
         field: Option<&Field>,
@@ -70,7 +81,13 @@ impl Test {
         let plain = |value: &SigmaValue| if let SigmaValue::String(text) = value { text.as_plain() } else { None };
         let equals = if reading == Reading::Comparable { values.iter().map(plain).collect() } else { None };
         let signature = format!("{field:?} {reading:?} {modifiers:?} {values:?}");
-        let values = Values { reading, matcher: matcher(modifiers, values)?, equals, also_as_address: false };
+        // The library would make a regular expression of `*@example.com`.
+        let endings: Option<Vec<_>> = values.iter().map(ending).collect();
+        let matcher = match endings.filter(|endings| modifiers.is_empty() && !endings.is_empty()) {
+            Some(endings) => matcher(&[Modifier::EndsWith], endings)?,
+            None => matcher(modifiers, values)?,
+        };
+        let values = Values { reading, matcher, equals, also_as_address: false };
         Ok(Self { field: field.cloned(), against: Against::Values(values), signature })
     }
 

@@ -15,6 +15,7 @@ const MOST_KNOWN: usize = 1 << 14;
 #[derive(Default)]
 pub struct Hashes {
     known: foldhash::HashMap<Box<[u8]>, i64>,
+    by_subject: foldhash::HashMap<(GroupKey, i64), GroupKey>,
     spelling: Vec<u8>,
 }
 
@@ -37,6 +38,22 @@ impl Hashes {
         self.spelling.push(0xff);
         let hash = || group_key(salt, &values().flatten().map(|value| comparable(&value)).collect::<Vec<_>>()).0;
         Some(GroupKey(self.remembered(hash)))
+    }
+
+    /// The same for a group whose hash with another salt is at hand, which is quicker to look up.
+    pub(super) fn group_of(
+        &mut self,
+        subject: GroupKey,
+        salt: i64,
+        hash: impl FnOnce(&mut Self) -> Option<GroupKey>,
+    ) -> Option<GroupKey> {
+        if let Some(group) = self.by_subject.get(&(subject, salt)) {
+            return Some(*group);
+        }
+        if self.by_subject.len() >= MOST_KNOWN {
+            self.by_subject.clear();
+        }
+        hash(self).inspect(|group| self.by_subject.extend([((subject, salt), *group)]))
     }
 
     pub fn value(&mut self, value: &str) -> i64 {

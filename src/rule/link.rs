@@ -239,12 +239,14 @@ impl Linker<'_> {
             .filter(|name| has_risk(name) && !disabled.contains(*name) && !self.needs_inactive(name, 0))
             .cloned()
             .collect();
+        let points = |name: &String| if let Fate::Pending(rule) = &self.fates[name] { rule.risk } else { None };
+        let all_points = reasons.iter().filter_map(points).map(i64::from).sum();
         for fate in self.fates.values_mut() {
             match fate {
                 Fate::Pending(rule) if rule.kind.is_risk() && reasons.is_empty() => {
                     *fate = Fate::Inactive("no rule has a `risk`".to_owned(), rule.text.clone());
                 }
-                Fate::Pending(rule) => risk::take_inputs(rule, &reasons),
+                Fate::Pending(rule) => risk::take_inputs(rule, &reasons, all_points, self.report),
                 _ => {}
             }
         }

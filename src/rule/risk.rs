@@ -2,6 +2,7 @@
 
 use super::kind::{Input, Kind};
 use super::model::Rule;
+use crate::correlate::{Condition, Window};
 use crate::yaml::{Diagnostics, Node};
 
 /// Sigma allows keys of one's own, and `risk: high` may be one, so that is no error.
@@ -18,8 +19,14 @@ pub fn read(root: &Node, kind: Option<&Kind>, report: &Diagnostics) -> Option<u3
 }
 
 /// Gives a correlation of `type: risk` these rules as its inputs.
-pub fn take_inputs(rule: &mut Rule, reasons: &[String]) {
-    if let (true, Kind::Correlation { inputs, .. }) = (rule.kind.is_risk(), &mut rule.kind) {
-        *inputs = reasons.iter().map(|name| Input { rule: name.clone(), ..inputs[0].clone() }).collect();
+pub fn take_inputs(rule: &mut Rule, reasons: &[String], all_points: i64, report: &Diagnostics) {
+    let Kind::Correlation { inputs, window: Window { condition: Condition::Points(needed), .. }, .. } = &mut rule.kind
+    else {
+        return;
+    };
+    if all_points < *needed {
+        let problem = format!("this takes {needed} points, and all the rules together have {all_points}");
+        report.warn(&inputs[0].place, problem, "lower `gte`, or give more rules a `risk`");
     }
+    *inputs = reasons.iter().map(|name| Input { rule: name.clone(), ..inputs[0].clone() }).collect();
 }

@@ -2,7 +2,7 @@
 
 use crate::event::{Column, Field, Inferred, OWN_FIELDS, Site, actions, catalogue, parse_address, parse_range};
 use crate::text::{near_miss, suggest};
-use crate::time::WEEKDAYS;
+use crate::time::{TIMES_OF_DAY, WEEKDAYS};
 use crate::yaml::{Diagnostics, Place};
 
 /// Exports may have any columns, so only a near miss of a known field is an error.
@@ -70,6 +70,13 @@ pub fn check_value(field: &Field, value: &str, whole: bool, place: &Place, repor
     match field {
         Field::Weekday if whole => one_of(&WEEKDAYS),
         Field::BusinessHours if whole => one_of(&["true", "false"]),
+        Field::Inferred(Inferred::TimeOfDay) if whole && !TIMES_OF_DAY.contains(&value.as_str()) => {
+            report.warn(
+                place,
+                format!("`{value}` is not a `time_of_day`"),
+                format!("use one of {}", TIMES_OF_DAY.join(", ")),
+            );
+        }
         Field::Inferred(Inferred::Network) if whole && !is_network(&value) => {
             let help = "write it like 203.0.113.0/24 or 2001:db8:7::/48; for a wider range, use `network|cidr`";
             report.warn(place, format!("`{value}` is not a /24 or a /48"), help);

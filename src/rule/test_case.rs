@@ -64,8 +64,22 @@ impl Repeat {
     fn read(event: &Node, report: &Diagnostics) -> Option<Self> {
         // Anything else under that name is a column.
         let Some(node) = event.get("repeat").filter(|node| node.is_mapping()) else {
+            if let Some(column) = event.get("repeat").filter(|node| !node.is_null()) {
+                report.warn(
+                    &column.place,
+                    "this `repeat` is taken for a column",
+                    "to repeat the event, write {times: 3}",
+                );
+            }
             return Some(Self { times: 1, every: SECOND });
         };
+        if let Some(id) = event.get("event_id") {
+            return report.error(
+                &id.place,
+                "events with the same id are one event",
+                "leave it out, and each gets its own",
+            );
+        }
         node.expect_keys(&["times", "every"], report)?;
         let every = node.get("every").map_or(Some(SECOND), |every| every.duration(report));
         match node.require("times", report)?.number(report)? {
@@ -86,7 +100,7 @@ fn read_event(node: &Node, earlier: &[Event], step: Option<Duration>, report: &D
         event.set(Column::HappenedAt, &(last.at() + step).to_string());
     }
     for (name, key, value) in
-        node.entries(report).filter(|(name, _, value)| !value.is_null() && !(*name == "repeat" && value.is_mapping()))
+        node.entries(report).filter(|(name, _, value)| !(value.is_null() || *name == "repeat" && value.is_mapping()))
     {
         match Field::parse(name) {
             Field::Column(_) | Field::Inferred(_) => {}

@@ -15,7 +15,7 @@ use crate::time::Timestamp;
 /// batches grow with the read, and what is written stays in proportion to what is stored.
 const FIRST_BATCH_MATCHES: usize = 1000;
 const BATCH_GROWTH_DIVISOR: usize = 8;
-const BATCH_BYTES: usize = 24 << 20;
+const BATCH_BYTES: usize = 16 << 20;
 const BATCH_FILES: usize = 2000;
 /// A long read commits this often at least, so that a stop or a crash has little to repeat.
 const BATCH_TIME: Duration = Duration::from_secs(2);

@@ -4,6 +4,7 @@ mod api;
 mod api_changes;
 mod audiences;
 mod backup;
+mod baselines;
 mod changes;
 mod correlations;
 mod crash;

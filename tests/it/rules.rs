@@ -68,6 +68,7 @@ fn the_sample_tells_its_story_alike_to_scan_and_to_run() {
     assert_eq!(
         stories.collect::<Vec<_>>(),
         [
+            "actor-at-risk",
             "session-from-several-addresses",
             "audience-changed-then-data-taken",
             "destination-created-then-data-sent",

@@ -42,7 +42,7 @@ impl Work<'_> {
             Kind::Spike { .. } => self.observe_presence(rule, record),
             Kind::FirstSeen { novelty, .. } if !is_hit => self.observe_value(rule, novelty, record)?,
             Kind::AfterSilence { silence, .. } if !is_hit => {
-                self.observe_activity(rule, silence, origin, record, false)?
+                self.observe_activity(rule, silence, origin, record, false)?;
             }
             _ => {}
         }

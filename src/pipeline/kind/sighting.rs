@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::Judged;
 use crate::alert::Findings;
 use crate::correlate::{self, GroupKey};
+use crate::event::Field;
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
 use crate::rule::{Novelty, Rule};
@@ -83,7 +84,7 @@ impl Work<'_> {
                 let known = self.known_otherwise(rule, novelty, seen)?;
                 self.store.settle_sighting(group, value, known.is_none())?;
                 if known.is_none() {
-                    let findings = rule.says_why().then(|| self.past_of(seen)).transpose()?;
+                    let findings = rule.says_why().then(|| self.past_of(rule, seen)).transpose()?;
                     self.fire_stored(rule, candidate, findings.as_ref())?;
                 }
             }
@@ -101,10 +102,19 @@ impl Work<'_> {
         Ok((others >= least.into()).then_some(Known::Shared(least)))
     }
 
-    fn past_of(&self, Seen { group, value, at, earliest }: Seen) -> Result<Findings> {
+    fn past_of(&self, rule: &Rule, Seen { group, value, at, earliest }: Seen) -> Result<Findings> {
+        let (one, several) = match rule.kind.tracked_field().map_or("", Field::name) {
+            "network" => ("network", "networks"),
+            "client" => ("client", "clients"),
+            "country" => ("country", "countries"),
+            "action" => ("kind of action", "kinds of action"),
+            "time_of_day" => ("part of the day", "parts of the day"),
+            _ => ("value", "values"),
+        };
         let others = match self.store.values_before(group, value, at)? {
-            0 => "none".to_owned(),
-            others => count(others, "other"),
+            0 => format!("no other {one}"),
+            1 => format!("1 other {one}"),
+            others => format!("{others} other {several}"),
         };
         Ok(Findings::because(format!("they had {others} in the {} before", in_words(at.since(earliest)))))
     }

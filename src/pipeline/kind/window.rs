@@ -97,7 +97,7 @@ impl Work<'_> {
         let mut hits = self.store.hits_used_or_not(key, stretch.times())?;
         if rule.kind.is_risk() {
             hits.iter_mut().for_each(|(hit, _)| {
-                hit.value = self.reason_for(rule, hit.input).and_then(|(input, _)| input.risk).map(i64::from)
+                hit.value = self.reason_for(rule, hit.input).and_then(|(input, _)| input.risk).map(i64::from);
             });
         }
         for (hit, alert) in stretch.meeting_points(&hits) {

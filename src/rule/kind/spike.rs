@@ -11,7 +11,10 @@ pub fn read(node: &Node, _rule: &Node, reader: &mut Reader) -> Option<Kind> {
     let report = reader.report;
     node.expect_keys(&["group-by", "timespan", "at_least", "factor", "baseline", "learn", "ceiling"], report)?;
     let grouping = grouping(node, reader);
-    let count = |node: &Node| node.number(report).map(|count| (count as usize).max(1));
+    let count = |node: &Node| match node.number(report)? {
+        0 => report.error(&node.place, "a count of 0 is always reached", "write a number from 1 up"),
+        count => Some(count as usize),
+    };
     let ratio = |text: &str| {
         let factor = text.parse().ok().filter(|factor| (1.0..=1e6).contains(factor));
         factor.ok_or_else(|| "write a number from 1 up, such as 2 or 2.5".to_owned())
@@ -31,6 +34,15 @@ pub fn read(node: &Node, _rule: &Node, reader: &mut Reader) -> Option<Kind> {
         ceiling,
     };
 
+    if let Some(ceiling) =
+        node.get("ceiling").filter(|_| spike.ceiling < Some(spike.at_least) && spike.ceiling.is_some())
+    {
+        report.warn(
+            &ceiling.place,
+            "`ceiling` is below `at_least`, so it is strictest with those who have no past",
+            "raise it",
+        );
+    }
     for (key, span) in [("baseline", spike.baseline), ("learn", spike.learn)] {
         if !span.is_zero() && span < 2 * spike.timespan {
             let problem = format!("`{key}` is less than twice `timespan`, too short to show what is usual");
