@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::collections::hash_map::Entry;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
 use anyhow::Result;
@@ -147,6 +147,12 @@ impl Store {
             gaps.extend(before.map(|(_, before)| Gap { group, before, after }));
         }
         Ok(gaps)
+    }
+
+    /// Whether the end of a gap within `ends` has been [noted](Self::note_first) as a value of `notes`.
+    pub fn has_gap_ending(&self, notes: GroupKey, ends: Range<Timestamp>) -> Result<bool> {
+        let sql = "SELECT 1 FROM firsts WHERE grp = ? AND value >= ? AND value < ? LIMIT 1";
+        Ok(self.row(sql, (notes, ends.start.millis(), ends.end.millis()), |_| Ok(()))?.is_some())
     }
 }
 

@@ -57,18 +57,18 @@ impl Work<'_> {
     }
 
     fn judge_gap(&mut self, rule: &Rule, silence: Silence, gap: &Gap) -> Result<()> {
-        // A late record may end the same silence a little sooner, so it is known by its start.
-        let (told, start) = (GroupKey(gap.group.0 ^ rule.state_key), gap.before.at.millis());
+        // A late record may end the same silence a little sooner, but another silence ends a whole timespan away.
+        let (told, end) = (GroupKey(gap.group.0 ^ rule.state_key), gap.after.at);
         let Some(hit) = gap.after.hit else { return Ok(()) };
-        if self.store.first(told, start)?.is_some() {
+        if self.store.has_gap_ending(told, end..end + silence.timespan)? {
             return Ok(());
         }
         if self.length_of(rule, silence, gap)? < silence.timespan {
-            self.store.note_first(in_doubt(rule), gap.after.at.millis(), gap.after.at, None);
+            self.store.note_first(in_doubt(rule), end.millis(), end, None);
             return Ok(());
         }
-        self.store.note_first(told, start, gap.after.at, None);
-        let why = format!("they had no record in the {} before", in_words(gap.after.at.since(gap.before.at)));
+        self.store.note_first(told, end.millis(), end, None);
+        let why = format!("they had no record in the {} before", in_words(end.since(gap.before.at)));
         self.fire_stored(rule, hit, Some(&Findings::because(why)))
     }
 
