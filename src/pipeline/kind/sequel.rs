@@ -80,7 +80,7 @@ impl Work<'_> {
             acts.extend(days.into_iter().flatten().filter(|act| act.at > deed.at).filter_map(|act| act.hit));
         }
         acts.sort_by_key(|act| act.stored.at);
-        let Some(act) = acts.first().copied().filter(|_| !targets.is_empty()) else { return Ok(()) };
+        let Some(act) = self.first_to_show(rule, &acts)? else { return Ok(()) };
         for undoing in self.store.hits(all, &(deed.at..=act.stored.at))?.iter().filter(|hit| hit.input == UNDOING) {
             if self.targets_of(rule, undoing)?.iter().any(|target| targets.contains(target)) {
                 return Ok(());
@@ -94,6 +94,16 @@ impl Work<'_> {
         let (doer, passed) = (event.actor().unwrap_or("(unknown)".into()), in_words(act.stored.at.since(deed.at)));
         let why = format!("{} by {} was {passed} before", inert(event.bare_type(), 100), inert(&doer, 100));
         self.fire_stored(rule, Candidate { backlog: act.backlog && deed.backlog, ..act }, Some(&Findings::because(why)))
+    }
+
+    /// An act whose record is gone, or that an edit has excepted, would spend the deed and raise nothing.
+    fn first_to_show(&self, rule: &Rule, acts: &[Candidate]) -> Result<Option<Candidate>> {
+        for act @ Candidate { stored, .. } in acts {
+            if self.store.event_at(stored.key, stored.at)?.is_some() && self.still_passes(rule, stored.key)? {
+                return Ok(Some(*act));
+            }
+        }
+        Ok(None)
     }
 
     /// Amperity does not say how an event names its object, so the surest reading that fits anybody is taken.
