@@ -89,6 +89,8 @@ impl Work<'_> {
         }
         let Some(first_hit) = hits.first().map(|hit| hit.at) else { return Ok(None) };
         let first_record = self.store.first(exchange(rule, group), NO_VALUE)?.unwrap_or(first_hit);
+        // An older spike may have known the group since before this one had any hits to count.
+        let first_record = first_record.max(self.store.first(GroupKey(rule.state_key), NO_VALUE)?.unwrap_or_default());
         Ok(Some(Past { times: hits.iter().map(|hit| hit.at).collect(), hits, first_record }))
     }
 
