@@ -1,5 +1,6 @@
 //! The engine against a naive model that looks at every window, with seeded random records.
 
+mod baselines;
 mod changes;
 
 use std::collections::{BTreeSet, HashSet};
