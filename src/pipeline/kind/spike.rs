@@ -63,6 +63,7 @@ impl Work<'_> {
             for new in correlate::clusters(times, spike.memory()) {
                 let ends = spike.affected_by(&new);
                 let Some(past) = self.past(rule, spike, *group, &ends)? else { continue };
+                self.join_late(rule, *group, &past.hits, &new)?;
                 for surge in spike.surges(&past.times, past.first_record, &ends) {
                     self.raise_surge(rule, spike, *group, &surge, &past.hits[surge.hits.clone()], *new.start())?;
                 }
@@ -94,6 +95,30 @@ impl Work<'_> {
         Ok(Some(Past { times: hits.iter().map(|hit| hit.at).collect(), hits, first_record }))
     }
 
+    /// A late hit from within an alert's time joins it, even if its window no longer qualifies.
+    fn join_late(&mut self, rule: &Rule, key: GroupKey, hits: &[Hit], new: &RangeInclusive<Timestamp>) -> Result<()> {
+        for span in self.store.spans_ending(key, &(*new.start()..=Timestamp::MAX))? {
+            let late =
+                self.pin_those_left(hits.iter().filter(|hit| new.contains(&hit.at) && span.times.contains(&hit.at)))?;
+            if !late.is_empty() {
+                self.join(rule, span.alert, &late)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the hits whose records are still there.
+    fn pin_those_left<'h>(&self, hits: impl Iterator<Item = &'h Hit>) -> Result<Vec<Hit>> {
+        let mut kept = Vec::new();
+        for hit in hits {
+            if self.store.event_at(hit.event, hit.at)?.is_some() {
+                self.store.pin(hit.event)?;
+                kept.push(Hit { value: None, ..*hit });
+            }
+        }
+        Ok(kept)
+    }
+
     /// A surge that shares a hit with an alert goes on in that one.
     fn raise_surge(
         &mut self,
@@ -107,13 +132,7 @@ impl Work<'_> {
         let (times, findings) = (hits[0].at..=hits[hits.len() - 1].at, findings(spike, &surge.highest));
         let span = self.store.span_overlapping(key, &times)?;
         let is_new = |hit: &&Hit| hit.at >= new_from || span.as_ref().is_none_or(|span| !span.times.contains(&hit.at));
-        let mut kept = Vec::new();
-        for hit in hits.iter().filter(is_new) {
-            if self.store.event_at(hit.event, hit.at)?.is_some() {
-                self.store.pin(hit.event)?;
-                kept.push(Hit { value: None, ..*hit });
-            }
-        }
+        let kept = self.pin_those_left(hits.iter().filter(is_new))?;
         if let Some(span) = span {
             if self.store.findings_of(span.alert)?.is_none_or(|known| known.most < findings.most) {
                 self.store.set_findings(span.alert, &findings)?;

@@ -442,3 +442,13 @@ fn without_a_history_a_spike_that_is_added_later_learns_first() {
     pass(&mut pipeline, &days(3..6));
     assert_eq!(pipeline.raised("burst"), Alerts::new());
 }
+
+#[test]
+fn a_late_hit_joins_a_spike_whose_baseline_has_risen_since() {
+    let mut pipeline = keeping(daemon(rules(RULES)));
+    let hits = |hours: &[i64]| hours.iter().map(|hour| record(*hour, 'a', 0)).collect::<Vec<_>>();
+    for hours in [&[0, 100, 102][..], &[70, 71, 72, 101]] {
+        pass(&mut pipeline, &hits(hours));
+    }
+    assert!(pipeline.raised("burst").contains(&["a100", "a101", "a102"].map(str::to_owned)[..]));
+}
