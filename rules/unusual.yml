@@ -22,8 +22,8 @@ tests:
     events:
       - &usual {event_type: amperity.query/created, principal_email: a@example.com, origin_ip: 192.0.2.1, user_agent: Browser/1, repeat: {times: 30, every: 1d}}
       - &away {<<: *usual, origin_ip: 203.0.113.9, repeat: null}
-      - {<<: *away, event_type: amperity.query.exec/download, user_agent: Other/1}
-  - {name: a trip, alerts: 0, events: [*usual, *away, {<<: *away, event_type: amperity.query/activated}]}
+      - &take {event_type: amperity.query.exec/download, principal_email: a@example.com, origin_ip: 203.0.113.9, user_agent: Other/1}
+  - {name: a trip, alerts: 0, events: [*usual, *away, {<<: *take, event_type: amperity.query/activated, user_agent: Browser/1}]}
 ---
 title: New network
 name: new-network

@@ -310,5 +310,5 @@ fn the_parts_name_what_has_changed() {
 /// State files of the first release hold this hash.
 #[test]
 fn what_is_only_for_sigmas_tools_leaves_a_fingerprint_alone() {
-    assert_eq!(built_in().find("alert-audience-created").unwrap().fingerprint, "777ea6eb7d0f37d34b92");
+    assert_eq!(built_in().find("alert-subscription-updated").unwrap().fingerprint, "ce6c03b2e6a740ad4f2a");
 }

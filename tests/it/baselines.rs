@@ -102,3 +102,17 @@ fn without_a_history_a_rule_over_every_record_still_learns_and_keeps_only_what_a
     let state = String::from_utf8_lossy(&fs::read(project.path("state.db")).unwrap()).into_owned();
     assert_eq!(["first text", "second text", "third text"].map(|words| state.contains(words)), [false, false, true]);
 }
+
+#[test]
+fn a_deleted_user_who_acted_in_the_backlog_is_told_of_when_they_act_again() {
+    let project = Project::new("");
+    project.write("auditbell.yaml", "sources: {exports: {folder: inbox, since: 2026-04-15}}");
+    let deletion =
+        row(1, ":amperity.auth.user/deleted", "ana@example.com").replace(",ana@example.com\n", ",bo@example.com\n");
+    for (name, rows) in [("a", deletion + &row(60, "x/seen", "x")), ("b", row(5 * DAY, "x/seen", "x"))] {
+        project.write(&format!("inbox/{name}.csv"), HEADER.to_owned() + &rows);
+        project.ok("run --once");
+    }
+    let backlog: Vec<_> = project.alerts("deleted-user-acted").iter().map(|alert| alert["backlog"] == true).collect();
+    assert_eq!(backlog, [true, false]);
+}

@@ -79,21 +79,25 @@ impl Work<'_> {
             let days = self.store.activity(rule.state_key, *target, &(deed.at.floor(DAY)..=deed.at + timespan))?;
             acts.extend(days.into_iter().flatten().filter(|act| act.at > deed.at).filter_map(|act| act.hit));
         }
-        acts.sort_by_key(|act| act.stored.at);
+        // An act that nobody is told of must not use up the deed, or stand in the way of a live one.
+        acts.sort_by_key(|act| (act.backlog && deed.backlog, act.stored.at));
         let Some(act) = self.first_to_show(rule, &acts)? else { return Ok(()) };
         for undoing in self.store.hits(all, &(deed.at..=act.stored.at))?.iter().filter(|hit| hit.input == UNDOING) {
             if self.targets_of(rule, undoing)?.iter().any(|target| targets.contains(target)) {
                 return Ok(());
             }
         }
-        self.store.spend_hit(all, deed)?;
+        let backlog = act.backlog && deed.backlog;
+        if !backlog {
+            self.store.spend_hit(all, deed)?;
+        }
         if !self.is_still_a_hit(rule, DEED, deed.event)? {
             return Ok(());
         }
         let event = self.store.event(deed.event)?;
         let (doer, passed) = (event.actor().unwrap_or("(unknown)".into()), in_words(act.stored.at.since(deed.at)));
         let why = format!("{} by {} was {passed} before", inert(event.bare_type(), 100), inert(&doer, 100));
-        self.fire_stored(rule, Candidate { backlog: act.backlog && deed.backlog, ..act }, Some(&Findings::because(why)))
+        self.fire_stored(rule, Candidate { backlog, ..act }, Some(&Findings::because(why)))
     }
 
     /// An act whose record is gone, or that an edit has excepted, would spend the deed and raise nothing.

@@ -11,6 +11,8 @@ pub fn read(node: &Node, _rule: &Node, reader: &mut Reader) -> Option<Kind> {
     node.expect_keys(&["group-by", "timespan"], report)?;
     let timespan = node.require("timespan", report).and_then(|span| span.interval(report));
     // One group would be the source itself, whose silence never counts.
-    node.require("group-by", report)?;
+    if node.require("group-by", report)?.items().is_empty() {
+        return report.error(&node.place, "without a group, this rule can never alert", "write `group-by: [actor]`");
+    }
     Some(Kind::AfterSilence { grouping: grouping(node, reader), silence: Silence { timespan: timespan? } })
 }

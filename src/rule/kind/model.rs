@@ -159,7 +159,8 @@ impl Kind {
                 parts.extend(novelty.from_all.then(|| "learn_from".to_owned()));
                 parts.extend(novelty.shared_by.map(|_| "shared_by".to_owned()));
             }
-            Self::AfterSilence { silence, .. } => parts.push(silence.period().as_millis().to_string()),
+            // A shorter one would turn old gaps into news.
+            Self::AfterSilence { silence, .. } => parts.push(silence.timespan.as_millis().to_string()),
             _ => {}
         }
         parts
