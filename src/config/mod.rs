@@ -11,13 +11,13 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 pub use audiences::{AudienceConfig, ChannelConfig};
-pub use sources::{Amperity, Auth, Folder, Include, Source, SourceKind, in_words};
+pub use sources::{Amperity, Auth, Folder, Include, Source, SourceKind, spelled};
 
 use crate::channel;
 use crate::rule::{Origin, Settings};
 use crate::secret::SecretRef;
 use crate::setting::{OAuth, Reader};
-use crate::time::{DAY, MINUTE};
+use crate::time::{DAY, MINUTE, parse_duration};
 use crate::yaml::{self, Diagnostics, Node, SourceFile};
 
 const KEYS: [&str; 14] = [
@@ -119,13 +119,15 @@ impl Reader<'_> {
             address.map_err(|_| "write an IP address and a port, such as 127.0.0.1:9712".to_owned())
         };
         let retention = get("retention").and_then(|node| node.interval(report)).unwrap_or(400 * DAY);
+        let length = |text: &str| parse_duration(text).map_err(|help| help + "; 0s keeps only what rules have hit");
+        let history = get("history").and_then(|node| node.parsed("a duration", report, length));
         let channels = self.channels(root);
         Config {
             state: get("state").and_then(|node| self.path(node)).unwrap_or_else(|| self.default_state()),
             rules: get("rules").map_or_else(|| vec![Origin::BuiltIn], |node| self.origins(node)),
             settings: root.map(|root| self.settings(root)).unwrap_or_default(),
             retention,
-            history: get("history").and_then(|node| node.duration(report)).unwrap_or(90 * DAY).min(retention),
+            history: history.unwrap_or(90 * DAY).min(retention),
             listen: get("listen").and_then(|node| node.parsed("an address to listen on", report, address)),
             heartbeat: get("heartbeat").and_then(|node| self.heartbeat(node)),
             sources: entries("sources").filter_map(|(_, key, node)| self.source(key, node)).collect(),

@@ -50,7 +50,7 @@ impl Folder {
         BTreeMap::from([
             ("date_order", self.locale.order.map_or(NOT_SET, DateOrder::name).to_owned()),
             ("timezone", self.locale.zone.unwrap_or(Tz::UTC).name().to_owned()),
-            ("since", self.since.map_or_else(|| NOT_SET.to_owned(), in_words)),
+            ("since", self.since.map_or_else(|| NOT_SET.to_owned(), spelled)),
         ])
     }
 }
@@ -66,7 +66,7 @@ fn moment_gone_by(text: &str) -> Result<Moment, String> {
 }
 
 /// A `since` in one spelling for each value.
-pub fn in_words(since: Moment) -> String {
+pub fn spelled(since: Moment) -> String {
     match since {
         Moment::Ago(span) => exactly(span),
         Moment::At(time) => time.to_string(),
@@ -112,7 +112,7 @@ pub struct Amperity {
 impl Amperity {
     /// `since` in one spelling for each value.
     pub fn since_in_words(&self) -> String {
-        in_words(self.since)
+        spelled(self.since)
     }
 
     fn settings(&self) -> BTreeMap<&'static str, String> {

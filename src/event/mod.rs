@@ -194,6 +194,11 @@ impl Event {
         self.in_clock_change
     }
 
+    /// All of its values and of its undocumented names, and perhaps more of its row.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The bytes of text that it holds.
     pub fn size(&self) -> usize {
         self.text.len()

@@ -111,6 +111,10 @@ impl Work<'_> {
         self.store.set_memo(COURSES, &courses)
     }
 
+    pub(super) fn is_catching_up(&self, rule: &Rule) -> bool {
+        self.courses.iter().any(|course| course.rules.contains(rule.name()))
+    }
+
     /// Whether the rule is yet to meet this record in the history. A copy of it must not pass for a live one.
     pub(super) fn will_learn(&self, rule: &Rule, stored: StoredEvent) -> Result<bool> {
         let has_it =

@@ -29,26 +29,34 @@ pub fn alert_line(out: &mut Vec<u8>, alert: &Alert) -> io::Result<()> {
     let (rule, at) = (&alert.rule, alert.at.written());
     let head = [("id", &*alert.id), ("rule", &rule.name), ("title", &rule.title), ("level", rule.level.name())];
     let rest = [("at", str::from_utf8(&at).unwrap_or_default()), ("summary", &alert.summary)];
-    open_object(out, head.into_iter().chain(rest))?;
+    open_object(out, head.into_iter().chain(rest), false)?;
     write!(out, r#","group":{{}},"count":{},"events":["#, alert.count)?;
-    open_object(out, event.fields())?;
+    open_object(out, event.fields(), is_plain(event.text()))?;
     out.write_all(b"}]}\n")
 }
 
-fn open_object<'a>(out: &mut Vec<u8>, pairs: impl Iterator<Item = (&'a str, &'a str)>) -> io::Result<()> {
+fn open_object<'a>(
+    out: &mut Vec<u8>,
+    mut pairs: impl Iterator<Item = (&'a str, &'a str)>,
+    are_plain: bool,
+) -> io::Result<()> {
     let mut separator = b'{';
-    for (name, value) in pairs {
+    pairs.try_for_each(|(name, value)| {
         out.push(std::mem::replace(&mut separator, b','));
-        string(out, name)?;
+        string(out, name, are_plain)?;
         out.push(b':');
-        string(out, value)?;
-    }
-    Ok(())
+        string(out, value, are_plain)
+    })
+}
+
+/// Whether it needs no escape. A long text is checked far quicker than its many parts.
+fn is_plain(text: &str) -> bool {
+    text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~') & !matches!(byte, b'"' | b'\\'))
 }
 
 #[inline]
-fn string(out: &mut Vec<u8>, text: &str) -> io::Result<()> {
-    if !text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~') & !matches!(byte, b'"' | b'\\')) {
+fn string(out: &mut Vec<u8>, text: &str, is_known_plain: bool) -> io::Result<()> {
+    if !is_known_plain && !is_plain(text) {
         return Ok(text.serialize(&mut Serializer::with_formatter(out, TerminalSafe))?);
     }
     out.push(b'"');

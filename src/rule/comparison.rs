@@ -8,7 +8,8 @@ use rsigma_eval::{CompiledDetection, CompiledMatcher, EventValue, JsonEvent};
 use rsigma_parser::{Detection, DetectionItem, FieldSpec, Modifier, SigmaString, SigmaValue, SpecialChar, StringPart};
 
 use super::reference::Reference;
-use super::subject::{Record, Scratch, Subject, respelled};
+use super::subject::{Record, Scratch, Signature, Subject, respelled};
+use crate::digest::Digest;
 use crate::event::{Column, Event, Field, Inferred, Site, actions, parse_address, parse_range};
 
 /// One comparison of a field, or of all fields, with any of some values.
@@ -18,7 +19,11 @@ pub struct Test {
     field: Option<Field>,
     against: Against,
     /// The same for tests that are written alike.
-    signature: String,
+    signature: Signature,
+}
+
+fn signature(written: &str) -> Signature {
+    Signature(Digest::of([written]).key())
 }
 
 #[derive(Debug)]
@@ -80,7 +85,7 @@ impl Test {
     ) -> Result<Self, String> {
         let plain = |value: &SigmaValue| if let SigmaValue::String(text) = value { text.as_plain() } else { None };
         let equals = if reading == Reading::Comparable { values.iter().map(plain).collect() } else { None };
-        let signature = format!("{field:?} {reading:?} {modifiers:?} {values:?}");
+        let signature = signature(&format!("{field:?} {reading:?} {modifiers:?} {values:?}"));
         // The library would make a regular expression of `*@example.com`.
         let endings: Option<Vec<_>> = values.iter().map(ending).collect();
         let matcher = match endings.filter(|endings| modifiers.is_empty() && !endings.is_empty()) {
@@ -94,7 +99,7 @@ impl Test {
     pub fn beside(field: Option<&Field>, reference: Reference) -> Self {
         Self {
             field: field.cloned(),
-            signature: format!("{field:?} {reference:?}"),
+            signature: signature(&format!("{field:?} {reference:?}")),
             against: Against::Field(reference),
         }
     }
@@ -103,6 +108,7 @@ impl Test {
     pub fn also_as_address(mut self, wanted: bool) -> Self {
         if let Against::Values(values) = &mut self.against {
             values.also_as_address = wanted;
+            self.signature.0 ^= i64::from(wanted);
         }
         self
     }
@@ -117,6 +123,9 @@ impl Test {
             return self.accepts_type(&actions(event.bare_type()).collect::<Vec<_>>(), subject);
         }
         match &self.against {
+            Against::Values(values) if values.is_dear() => {
+                subject.outcome_of(self.signature, |subject| values.hold_for(field, subject))
+            }
             Against::Values(values) => values.hold_for(field, subject),
             Against::Field(reference) if reference.cased => {
                 event.value(field, site).is_some_and(|value| reference.holds(&value, subject))
@@ -182,6 +191,10 @@ impl Test {
 }
 
 impl Values {
+    fn is_dear(&self) -> bool {
+        self.equals.is_none() && self.reading != Reading::Presence
+    }
+
     /// Like [`Self::accept`], but with the forms that the subject remembers.
     #[inline]
     fn hold_for(&self, field: &Field, subject: &mut Subject) -> bool {

@@ -8,6 +8,9 @@ use crate::event::{Field, actions};
 /// A longer list is not worth a copy in the plan of every type.
 const MOST_INDEXED_VALUES: usize = 16;
 
+/// Room for this many saves growing the list, and a record that matches nothing allocates nothing.
+const USUAL_MATCHES: usize = 24;
+
 /// A rule's index in its set, and the rest of its condition.
 type Candidate = (usize, Expr);
 
@@ -44,7 +47,10 @@ impl Plan {
     pub fn follow(&self, subject: &mut Subject) -> Vec<usize> {
         let mut matching = Vec::new();
         let mut test = |candidates: &[Candidate], subject: &mut Subject| {
-            matching.extend(candidates.iter().filter(|(_, rest)| rest.holds(subject)).map(|(rule, _)| *rule));
+            for (rule, _) in candidates.iter().filter(|(_, rest)| rest.holds(subject)) {
+                matching.reserve(if matching.is_empty() { candidates.len().min(USUAL_MATCHES) } else { 0 });
+                matching.push(*rule);
+            }
         };
         test(&self.others, subject);
         for (field, by_value) in &self.indexed {

@@ -64,7 +64,11 @@ impl RuleSet {
 
     /// The rules that `rule` refers to.
     pub fn inputs_of<'a>(&'a self, rule: &'a Rule) -> impl Iterator<Item = &'a Rule> {
-        self.rules.iter().filter(|other| other.feeds.iter().any(|feed| self.rules[feed.rule].name() == rule.name()))
+        self.rules.iter().filter(|other| self.feeds(other, rule))
+    }
+
+    pub fn feeds(&self, giver: &Rule, taker: &Rule) -> bool {
+        giver.feeds.iter().any(|feed| self.rules[feed.rule].name() == taker.name())
     }
 
     /// The indices of the rules that a lone event matches. For many, a `Matcher` is far quicker.

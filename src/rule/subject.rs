@@ -16,6 +16,10 @@ pub struct Record<'a> {
     pub site: &'a Site,
 }
 
+/// The hash of a test as it is written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Signature(pub i64);
+
 /// Room that is reused from event to event, so that testing one allocates nothing.
 #[derive(Default)]
 pub struct Scratch {
@@ -23,6 +27,7 @@ pub struct Scratch {
     remembered: String,
     ranges: [Range<usize>; REMEMBERED],
     passing: [String; 2],
+    outcomes: Vec<(Signature, bool)>,
 }
 
 pub struct Subject<'a> {
@@ -36,7 +41,22 @@ pub struct Subject<'a> {
 impl<'a> Subject<'a> {
     pub fn new(event: &'a Event, site: &'a Site, scratch: &'a mut Scratch) -> Self {
         scratch.remembered.clear();
+        scratch.outcomes.clear();
         Self { record: Record { event, site }, scratch, ready: 0, origin: None }
+    }
+
+    /// Many rules except the same people in the same words, which need be tested only once.
+    #[inline]
+    pub fn outcome_of(&mut self, test: Signature, holds: impl FnOnce(&mut Self) -> bool) -> bool {
+        const MOST_KEPT: usize = 8;
+        if let Some((_, outcome)) = self.scratch.outcomes.iter().find(|(other, _)| *other == test) {
+            return *outcome;
+        }
+        let outcome = holds(self);
+        if self.scratch.outcomes.len() < MOST_KEPT {
+            self.scratch.outcomes.push((test, outcome));
+        }
+        outcome
     }
 
     #[inline]

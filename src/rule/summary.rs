@@ -9,7 +9,7 @@ use super::reader::Reader;
 use crate::alert::{Findings, Group};
 use crate::correlate::Condition;
 use crate::event::{Column, Event, Field, Site};
-use crate::text::{count, inert};
+use crate::text::{count, inert, is_printable_ascii};
 use crate::yaml::Node;
 
 const MAX_VALUE_CHARACTERS: usize = 200;
@@ -30,7 +30,7 @@ pub struct Facts<'a> {
 pub struct Template {
     environment: Environment<'static>,
     /// Only the names that the template uses are looked up.
-    variables: Vec<(String, Field)>,
+    variables: Vec<(Value, Field)>,
     /// Whether `values` is the number of values, and not a field.
     counts_values: bool,
     /// Those of `why` and `most` that are the findings, and not fields.
@@ -46,12 +46,12 @@ impl Template {
         environment.set_fuel(Some(10_000));
         environment.set_formatter(|out, state, value| {
             let shown = match value.as_str() {
-                Some(text) if value.is_safe() => Value::from(inert(text, MAX_SUMMARY_CHARACTERS).into_owned()),
-                Some(text) => Value::from(inert(text, MAX_VALUE_CHARACTERS).into_owned()),
-                None if value.is_undefined() || value.is_none() => Value::from("(unknown)"),
-                None => value.clone(),
+                Some(text) if value.is_safe() => inert(text, MAX_SUMMARY_CHARACTERS),
+                Some(text) => inert(text, MAX_VALUE_CHARACTERS),
+                None if value.is_undefined() || value.is_none() => "(unknown)".into(),
+                None => return minijinja::escape_formatter(out, state, value),
             };
-            minijinja::escape_formatter(out, state, &shown)
+            Ok(out.write_str(&shown)?)
         });
         let added = environment.add_template_owned(NAME, node.text(report)?.trim().to_owned());
         let names = match added.and_then(|()| environment.get_template(NAME)) {
@@ -92,7 +92,7 @@ impl Template {
                 report.warn(&node.place, problem, "to show the column, rename it in the records");
             }
             let field = if is_given(&name) { Field::parse(&name) } else { reader.field(&name, &node.place) };
-            variables.push((name, field));
+            variables.push((Value::from(name), field));
         }
         if variables.is_empty() && node.scalar().is_some_and(|text| text.contains('{') && !text.contains("{{")) {
             report.warn(&node.place, "this summary names no field", "a field takes two brackets, as in {{ actor }}");
@@ -129,11 +129,14 @@ impl Template {
             (_, Some(shared)) => Some(Value::from(shared.as_str())),
             _ => facts.first.value(field, site).map(|value| Value::from(&*value)),
         };
-        let known = self.variables.iter().filter_map(|(name, field)| Some((name.clone(), value(name, field)?)));
-        let line = self.environment.get_template(NAME)?.render(known.collect::<BTreeMap<_, _>>())?;
+        let known =
+            self.variables.iter().filter_map(|(name, field)| Some((name.clone(), value(name.as_str()?, field)?)));
+        let mut line = self.environment.get_template(NAME)?.render(known.collect::<BTreeMap<_, _>>())?;
         // Line breaks from records are escaped by now. Those that remain are the template's layout.
-        let words: Vec<_> = line.split_ascii_whitespace().collect();
-        Ok(inert(&words.join(" "), MAX_SUMMARY_CHARACTERS).into_owned())
+        if !is_printable_ascii(&line) || line.contains("  ") || line.trim().len() < line.len() {
+            line = line.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+        }
+        Ok(inert(&line, MAX_SUMMARY_CHARACTERS).into_owned())
     }
 }
 

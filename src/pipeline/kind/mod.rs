@@ -13,7 +13,7 @@ use anyhow::Result;
 pub use window::Walks;
 
 use super::occurrence::{Occurrence, Origin};
-use super::{Verdict, Work, rules_catching_up};
+use super::{Verdict, Work};
 use crate::correlate::{EventKey, Hit};
 use crate::rule::{Feed, Kind, Rule, RuleSet};
 use crate::store::Portion;
@@ -67,10 +67,7 @@ impl Work<'_> {
     pub(super) fn feed(&mut self, giver: &Rule, taker: &Rule, position: usize, occurrence: Occurrence) -> Result<()> {
         match taker.kind {
             _ if self.will_learn(taker, occurrence.stored)? => Ok(()),
-            Kind::Correlation { .. } if taker.kind.is_risk() => {
-                self.take_hit(taker, position, giver.reason(), occurrence)
-            }
-            Kind::Correlation { .. } => self.take_hit(taker, position, position, occurrence),
+            Kind::Correlation { .. } => self.take_hit(giver, taker, position, occurrence),
             Kind::ActsAfter { .. } => self.take_deed(taker, position, occurrence),
             Kind::Absence { .. } => self.take_follower(taker, occurrence),
             Kind::Detection | Kind::FirstSeen { .. } | Kind::Spike { .. } | Kind::AfterSilence { .. } => Ok(()),
@@ -96,12 +93,12 @@ impl Work<'_> {
     /// Judges a slice of what has been stored. False if there may be more. Rules come after those
     /// that they refer to, so none is judged before its inputs are.
     pub(super) fn judge(&mut self, verdict: Verdict, walks: &mut Walks) -> Result<bool> {
-        let (mut room, catching_up) = (SLICE, rules_catching_up(self.store)?);
+        let mut room = SLICE;
         if verdict == Verdict::Everything && !self.shorten_learning(Portion { room, with_backlog: true })? {
             return Ok(false);
         }
         for rule in &self.rules.rules {
-            let has_its_past = verdict == Verdict::Everything && !catching_up.contains(rule.name());
+            let has_its_past = verdict == Verdict::Everything && !self.is_catching_up(rule);
             let portion = Portion { room, with_backlog: has_its_past };
             let judged = match &rule.kind {
                 Kind::Correlation { window, .. } => self.judge_windows(rule, *window, walks, portion)?,

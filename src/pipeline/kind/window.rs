@@ -21,9 +21,9 @@ pub type Walks = HashMap<GroupKey, Walk>;
 impl Work<'_> {
     pub(super) fn take_hit(
         &mut self,
+        giver: &Rule,
         rule: &Rule,
         position: usize,
-        input: usize,
         occurrence: Occurrence,
     ) -> Result<()> {
         if !rule.admits(occurrence.event, self.rules.site()) || self.is_claimed(occurrence.stored, rule)? {
@@ -31,6 +31,8 @@ impl Work<'_> {
         }
         let Some(group) = self.group_key(rule, position, occurrence)? else { return Ok(()) };
         self.keep_text(occurrence)?;
+        // The inputs of risk come and go, so their positions do not last.
+        let input = if rule.kind.is_risk() { giver.reason() } else { position };
         self.store.add_hit(group, self.hit(rule, input, occurrence), Some(rule.name()));
         Ok(())
     }
@@ -44,9 +46,10 @@ impl Work<'_> {
     ) -> Result<Judged> {
         // A slice that ended within the reach of its last window would have the next load it again.
         let (groups, has_more) = self.store.take_unjudged(rule.name(), portion, 2 * window.timespan)?;
+        let shares_events = !groups.is_empty() && self.shares_events(rule);
         for Unjudged { group, times } in &groups {
             for stretch in window.around(times) {
-                self.judge_stretch(rule, *group, &stretch, walks)?;
+                self.judge_stretch(rule, *group, &stretch, shares_events, walks)?;
                 if !rule.feeds.is_empty() {
                     self.pass_on_stretch(rule, *group, &stretch)?;
                 }
@@ -55,12 +58,21 @@ impl Work<'_> {
         Ok(if has_more { Judged::Part } else { Judged::All(Unjudged::work(&groups)) })
     }
 
-    fn judge_stretch(&mut self, rule: &Rule, key: GroupKey, stretch: &Stretch, walks: &mut Walks) -> Result<()> {
-        // With aliases or a chain, an alert of one group can use up the event of another group's hit.
+    /// With aliases or a chain, an alert of one group can use up the event of another group's hit.
+    fn shares_events(&self, rule: &Rule) -> bool {
         let inputs = rule.kind.inputs();
-        let shares_events = inputs.iter().any(|input| input.grouping != inputs[0].grouping)
-            || self.rules.inputs_of(rule).any(|input| !input.has_detection());
+        inputs.iter().any(|input| input.grouping != inputs[0].grouping)
+            || self.rules.inputs_of(rule).any(|input| !input.has_detection())
+    }
 
+    fn judge_stretch(
+        &mut self,
+        rule: &Rule,
+        key: GroupKey,
+        stretch: &Stretch,
+        shares_events: bool,
+        walks: &mut Walks,
+    ) -> Result<()> {
         let (mut walk, times) = stretch.resume(walks.remove(&key));
         let mut hits = Vec::new();
         for hit in self.store.hits(key, &times)? {
@@ -97,7 +109,7 @@ impl Work<'_> {
         let mut hits = self.store.hits_used_or_not(key, stretch.times())?;
         if rule.kind.is_risk() {
             hits.iter_mut().for_each(|(hit, _)| {
-                hit.value = self.reason_for(rule, hit.input).and_then(|(input, _)| input.risk).map(i64::from);
+                hit.value = self.reason_for(rule, hit.input).and_then(|input| input.risk).map(i64::from);
             });
         }
         for (hit, alert) in stretch.meeting_points(&hits) {

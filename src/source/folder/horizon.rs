@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::config::in_words;
+use crate::config::spelled;
 use crate::source::intake::Intake;
 use crate::time::{Moment, Timestamp};
 
@@ -26,7 +26,7 @@ impl Horizon {
             }
             return Ok(None);
         };
-        let words = in_words(since);
+        let words = spelled(since);
         if stored.as_ref().is_some_and(|stored| stored.since == words) {
             return Ok(stored);
         }
