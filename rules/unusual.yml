@@ -171,6 +171,31 @@ tests:
       - &download {event_type: amperity.query.exec/download, principal_email: a@example.com}
   - {name: a new hire, alerts: 0, events: [{<<: *work, repeat: {times: 3, every: 1d}}, *download]}
 ---
+title: More data than usual in an hour
+name: more-data-than-usual
+description: Too few downloads and PII views for an alert of their own, but more than in any hour of the actor's last five weeks.
+level: informational
+risk: 45
+tags: [attack.collection, attack.t1213, topic.pii]
+logsource: {product: amperity}
+detection:
+  download: {action: query.exec/download}
+  pii:
+    - event_type|re|i: '(^|[^a-z0-9])pii([^a-z0-9]|$)'
+    - action|expand: '%pii_event_types%'
+  condition: download or pii
+spike: {group-by: [actor], timespan: 1h, at_least: 5, factor: 1.5, baseline: 35d, learn: 14d}
+summary: '{{ actor }} made {{ most }} downloads or PII views in an hour; {{ why }}'
+falsepositives: [A busy hour]
+runbook: Check that it is part of the person's job.
+tests:
+  - name: after a month of one a day
+    alerts: 1
+    events:
+      - &month {event_type: amperity.query.exec/download, principal_email: a@example.com, repeat: {times: 30, every: 1d}}
+      - &more {<<: *month, repeat: {times: 5, every: 1m}}
+  - {name: as many as a month ago, alerts: 0, events: [*more, *month, *more]}
+---
 title: Back after a long silence
 name: long-silence
 description: Nobody misses an account that is not in use, so nobody notices when it is taken over.
@@ -183,7 +208,7 @@ detection:
   own: {source: auditbell}
   grant_row: {action: [policy/attached*, policy/detached*]}
   condition: not staff and not own and not grant_row
-after_silence: {group-by: [actor], timespan: 30d}
+after_silence: {group-by: [actor], timespan: 21d}
 summary: '{{ actor }} is active again; {{ why }}'
 falsepositives: [Parental leave, Someone who seldom needs Amperity]
 runbook: Check that the person is back at work, and still needs their access.

@@ -289,3 +289,47 @@ tests:
       - &month {event_type: amperity.query/created, principal_email: a@example.com, repeat: {times: 30, every: 1d}}
       - &many {event_type: amperity.query/deleted, principal_email: a@example.com, repeat: {times: 60, every: 2h}}
   - {name: as many as a month ago, alerts: 0, events: [*many, *month, *many]}
+---
+title: Unusually much destroyed in an hour
+name: bulk-destruction
+description: Several things that hold or move customer data were deleted, far more than is usual for the actor.
+level: high
+tags: [attack.impact, attack.t1485]
+logsource: {product: amperity}
+detection:
+  destruction: {action: [destination/deleted, credential/deleted, workflow/domain-data-records-deletion-started]}
+  condition: destruction
+spike: {group-by: [actor], timespan: 1h, at_least: 5, factor: 2, baseline: 35d, learn: 14d, ceiling: 20}
+summary: '{{ actor }} deleted destinations, credentials or records {{ most }} times in an hour; {{ why }}'
+falsepositives: [The end of a migration]
+runbook: |
+  1. Ask the person whether this is planned.
+  2. If not, suspend the account, and call Amperity's support about restoring what is gone.
+tests:
+  - name: after a month without any
+    alerts: 1
+    events:
+      - &month {event_type: amperity.query/created, principal_email: a@example.com, repeat: {times: 30, every: 1d}}
+      - &many {event_type: amperity.plugin.destination/deleted, principal_email: a@example.com, repeat: {times: 5, every: 1m}}
+  - {name: as many as a month ago, alerts: 0, events: [*many, *month, *many]}
+---
+title: Unusually many samples sent to the assistant in a day
+name: assistant-samples-above-usual-day
+description: A sample shows real rows, so many of them are a download by other means.
+level: medium
+tags: [attack.collection, attack.t1213, topic.pii]
+logsource: {product: amperity}
+detection:
+  sample: {action: query.exec/sampled}
+  condition: sample
+spike: {group-by: [actor], timespan: 1d, at_least: 20, factor: 3, baseline: 35d, learn: 14d}
+summary: '{{ actor }} sent {{ most }} samples of data to the AI assistant in a day; {{ why }}'
+falsepositives: [Someone who has just taken to the assistant]
+runbook: Read the person's questions to the assistant, and see whether they ask for lists of customers.
+tests:
+  - name: after a month without any
+    alerts: 1
+    events:
+      - &month {event_type: amperity.query/created, principal_email: a@example.com, repeat: {times: 30, every: 1d}}
+      - &many {event_type: amperity.query.exec/sampled, principal_email: a@example.com, repeat: {times: 20, every: 5m}}
+  - {name: as many as a month ago, alerts: 0, events: [*many, *month, *many]}
