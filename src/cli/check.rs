@@ -62,11 +62,7 @@ impl Args {
 
 fn failures(rules: &Arc<RuleSet>) -> Vec<String> {
     let failure = |test: &TestCase| {
-        let outcome = match run_test(rules, test) {
-            Ok(alerts) if alerts == test.expected_alerts => return None,
-            Ok(alerts) => format!("expected {}, got {alerts}", count(test.expected_alerts, "alert")),
-            Err(error) => error.to_string(),
-        };
+        let outcome = run_test(rules, test).unwrap_or_else(|error| Some(error.to_string()))?;
         Some(format!("{}: {}: {}: {outcome}", test.place, test.rules.join(", "), test.name))
     };
     rules.tests.iter().filter_map(failure).collect()

@@ -51,7 +51,7 @@ fn content(key: &str, value: &Node, builtin: bool) -> Option<String> {
     match key {
         "tests" => None,
         "logsource" if builtin && value.get("product").is_none() => None,
-        "tags" if builtin => {
+        "tags" if value.items().iter().filter_map(Node::scalar).any(|tag| tags::short(tag) != tag) => {
             let tags = value.items().iter().filter_map(Node::scalar).map(tags::short);
             Some(tags.collect::<serde_json::Value>().to_string())
         }

@@ -9,7 +9,7 @@ use super::reader::Reader;
 use crate::alert::{Findings, Group};
 use crate::correlate::Condition;
 use crate::event::{Column, Event, Field, Site};
-use crate::text::{count, inert, is_printable_ascii};
+use crate::text::{count, inert, is_printable_ascii, near_miss};
 use crate::yaml::Node;
 
 const MAX_VALUE_CHARACTERS: usize = 200;
@@ -91,7 +91,19 @@ impl Template {
                 let problem = format!("`{name}` is the alert's here, which hides the column of that name");
                 report.warn(&node.place, problem, "to show the column, rename it in the records");
             }
-            let field = if is_given(&name) { Field::parse(&name) } else { reader.field(&name, &node.place) };
+            let meant = near_miss(&name, offered.iter().copied()).filter(|_| !is_given(&name));
+            let field = if let Some(meant) = meant.filter(|_| !reader.declared.contains(&Field::parse(&name))) {
+                report.warn(
+                    &node.place,
+                    format!("there is no field named `{name}`"),
+                    format!("did you mean `{meant}`?"),
+                );
+                Field::parse(&name)
+            } else if is_given(&name) {
+                Field::parse(&name)
+            } else {
+                reader.field(&name, &node.place)
+            };
             variables.push((Value::from(name), field));
         }
         if variables.is_empty() && node.scalar().is_some_and(|text| text.contains('{') && !text.contains("{{")) {

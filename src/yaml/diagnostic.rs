@@ -35,21 +35,15 @@ pub fn read_text(path: &Path) -> std::io::Result<String> {
     let text = match bytes[..] {
         [1..=255, 0, ..] | [0xff, 0xfe, ..] => encoding_rs::UTF_16LE.decode(&bytes).0,
         [0, 1..=255, ..] | [0xfe, 0xff, ..] => encoding_rs::UTF_16BE.decode(&bytes).0,
-        _ => decode_by_line(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).into(),
+        _ => decode_mixed(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).into(),
     };
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// One line that an older editor has added must not garble the UTF-8 of all the others.
-fn decode_by_line(bytes: &[u8]) -> String {
-    let mut text = String::new();
-    for line in bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')) {
-        match str::from_utf8(line) {
-            Ok(line) => text.push_str(line),
-            Err(_) => text.push_str(&encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0),
-        }
-    }
-    text
+/// A byte that an older editor has added must not garble the UTF-8 around it.
+fn decode_mixed(bytes: &[u8]) -> String {
+    let stray = |bytes| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), stray(chunk.invalid())]).collect()
 }
 
 #[derive(Clone, Debug)]

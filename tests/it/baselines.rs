@@ -116,3 +116,29 @@ fn a_deleted_user_who_acted_in_the_backlog_is_told_of_when_they_act_again() {
     let backlog: Vec<_> = project.alerts("deleted-user-acted").iter().map(|alert| alert["backlog"] == true).collect();
     assert_eq!(backlog, [true, false]);
 }
+
+#[test]
+fn check_says_why_a_test_raised_nothing_and_warns_of_likely_slips() {
+    let project = Project::new("");
+    let test =
+        "tests: [{alerts: 1, events: [{event_type: query.exec/download, principal_id: a, repeat: {times: 12}}]}]";
+    project.write("rules/many.yml", format!("{SPIKE}\nsummary: '{{{{ wyh }}}}'\n{test}"));
+    project.write("rules/all.yml", SPIKE.replace("many", "all").replace("group-by: [actor], ", ""));
+    let output = project.run("check").expect(1);
+    let said = [
+        "got 0; at the last hit, its group had 12 in an hour; it was learning until",
+        "did you mean `why`?",
+        "all actors are counted as one",
+    ];
+    assert_has(&(output.stdout + &output.stderr), &said);
+}
+
+#[test]
+fn an_unedited_copy_of_a_built_in_rule_is_no_change() {
+    let project = Project::new("");
+    project.write("auditbell.yaml", "rules: [builtin, rules]\nsources: {exports: {folder: inbox}}");
+    project.ok("run --once");
+    project.write("rules/copy.yml", project.ok("rules bulk-sends"));
+    project.ok("run --once");
+    assert_eq!(project.alerts("rule-changed").len(), 0);
+}

@@ -10,6 +10,10 @@ use crate::yaml::Node;
 pub fn read(node: &Node, _rule: &Node, reader: &mut Reader) -> Option<Kind> {
     let report = reader.report;
     node.expect_keys(&["group-by", "timespan", "at_least", "factor", "baseline", "learn", "ceiling"], report)?;
+    if node.get("group-by").is_none() {
+        let help = "write `group-by: [actor]`, or `group-by: []` to count everybody's together";
+        report.warn(&node.place, "without `group-by`, all actors are counted as one", help);
+    }
     let grouping = grouping(node, reader);
     let count = |node: &Node| match node.number(report)? {
         0 => report.error(&node.place, "a count of 0 is always reached", "write a number from 1 up"),
