@@ -104,7 +104,11 @@ fn latency(folder: &Path) -> Result<()> {
     let receive = || {
         let (mut stream, _) = listener.accept()?;
         let mut request = Vec::new();
-        while !request.ends_with(b"]}}") {
+        let is_whole = |request: &[u8]| {
+            let body = request.windows(4).position(|bytes| bytes == b"\r\n\r\n").map(|end| &request[end..]);
+            body.is_some_and(|body| serde_json::from_slice::<serde_json::Value>(body).is_ok())
+        };
+        while !is_whole(&request) {
             let mut buffer = [0; 8192];
             let length = stream.read(&mut buffer)?;
             ensure!(length > 0, "the request broke off");
