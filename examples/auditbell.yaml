@@ -18,7 +18,9 @@ sources:
 audiences:
   security:
     console: true
-    group_interval: 0s         # print each alert at once; for people, keep the default of 1m
+    group_by: case             # one message for what one actor did in one episode
+    digest: {at: '08:00', below: medium}    # the rest as one summary a day
+    group_interval: 0s         # print news of a case at once; for people, keep the default of 1m
     # email: [soc@example.com]
     # slack:
     #   '#sec-alerts': {url: {env: SLACK_URL}}

@@ -86,7 +86,7 @@ correlation:
   group-by: [actor]
   timespan: 12h
   condition: {gte: 1}
-summary: '{{ actor }}, of support staff, viewed PII {{ "once" if count == 1 else count ~ " times" }}, first in {{ object_name or object_id }}'
+summary: '{{ actor }} viewed PII as support staff {{ "once" if count == 1 else count ~ " times" }}, first in {{ object_name or object_id }}'
 falsepositives: [A ticket about particular records]
 runbook: |
   1. Find the ticket that needed these records.
@@ -108,7 +108,7 @@ correlation:
   group-by: [actor]
   timespan: 12h
   condition: {gte: 1}
-summary: '{{ actor }}, of support staff, entered the tenant: {{ count }} {{ "action" if count == 1 else "actions" }}, starting with {{ action }}'
+summary: '{{ actor }} entered the tenant as support staff: {{ count }} {{ "action" if count == 1 else "actions" }}, starting with {{ action }}'
 falsepositives: [Work on a support ticket of yours]
 runbook: |
   1. Check that a support ticket covers this access.

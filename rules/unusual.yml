@@ -304,7 +304,7 @@ detection:
   grant_row: {action: [policy/attached*, policy/detached*]}
   condition: browser and not grant_row
 first_seen: {field: client, group-by: [actor, session_id], learn: 1ms}
-summary: 'A session of {{ actor }} went on in another client, {{ client }}, from {{ origin_ip }}; {{ why }}'
+summary: '{{ actor }} continued a session in another client, {{ client }}; {{ why }}'
 falsepositives: [A developer who copies a request from the browser, "A phone that asks for a site's desktop version"]
 runbook: |
   1. Ask the person, by another channel, whether both clients are theirs.

@@ -1,4 +1,4 @@
-//! What rules raise, and the messages that carry it.
+//! What rules raise.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -79,6 +79,9 @@ pub struct Alert {
     /// The time of the event that met the rule's condition.
     pub at: Timestamp,
     pub summary: String,
+    pub findings: Option<Findings>,
+    /// If all its events are of one.
+    pub actor: Option<String>,
     pub group: Group,
     pub count: u64,
     /// Up to [`EVENTS_PER_ALERT`], by time and id: those that met the condition, and the first of the others.
@@ -88,6 +91,8 @@ pub struct Alert {
     pub silenced: bool,
     /// It is from records that were read only to learn from, and is not sent.
     pub backlog: bool,
+    /// The id of the case that it is in.
+    pub case: Option<String>,
 }
 
 impl Alert {
@@ -131,41 +136,30 @@ impl Serialize for Alert {
         if self.backlog {
             json.serialize_entry("backlog", &true)?;
         }
+        if let Some(case) = &self.case {
+            json.serialize_entry("case", case)?;
+        }
         json.end()
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum MessageKind {
-    /// Alerts of one rule.
-    Alerts,
-    /// A day's alerts of all rules.
-    Digest,
-    /// A change to the recipient's own audience.
-    Notice,
-    Test,
-}
-
-/// One email, Slack post, webhook request or console entry.
-#[derive(Clone, Debug)]
-pub struct Message {
-    /// The same on every attempt.
-    pub id: String,
-    pub kind: MessageKind,
-    pub created: Timestamp,
-    /// How many alerts of each rule it stands for, highest level first.
-    pub totals: Vec<(Arc<RuleCard>, u64)>,
-    /// The first of those alerts, highest level first and then oldest first.
-    pub alerts: Vec<Alert>,
-}
-
-impl Message {
-    pub fn total(&self) -> u64 {
-        self.totals.iter().map(|(_, count)| count).sum()
-    }
-
-    pub fn level(&self) -> Level {
-        self.totals.first().map_or(Level::Informational, |(rule, _)| rule.level)
+#[cfg(test)]
+impl Alert {
+    pub fn sample(rule: &Arc<RuleCard>, summary: &str, events: Vec<Event>) -> Self {
+        Self {
+            id: "a".repeat(20),
+            rule: rule.clone(),
+            at: events[0].at(),
+            summary: summary.to_owned(),
+            findings: None,
+            actor: events[0].actor().map(Into::into),
+            group: Group::new(),
+            count: events.len() as u64,
+            events,
+            decisive: Vec::new(),
+            silenced: false,
+            backlog: false,
+            case: None,
+        }
     }
 }

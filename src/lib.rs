@@ -5,6 +5,7 @@
 
 mod alert;
 mod audience;
+mod case;
 mod channel;
 mod cli;
 mod clock;
@@ -17,6 +18,7 @@ mod digest;
 mod event;
 mod finder;
 mod journal;
+mod message;
 mod net;
 mod pipeline;
 mod render;

@@ -25,6 +25,9 @@ _auditbell() {
             auditbell,backup)
                 cmd="auditbell__subcmd__backup"
                 ;;
+            auditbell,cases)
+                cmd="auditbell__subcmd__cases"
+                ;;
             auditbell,check)
                 cmd="auditbell__subcmd__check"
                 ;;
@@ -61,6 +64,12 @@ _auditbell() {
             auditbell,status)
                 cmd="auditbell__subcmd__status"
                 ;;
+            auditbell__subcmd__cases,ack)
+                cmd="auditbell__subcmd__cases__subcmd__ack"
+                ;;
+            auditbell__subcmd__cases,close)
+                cmd="auditbell__subcmd__cases__subcmd__close"
+                ;;
             auditbell__subcmd__outbox,cancel)
                 cmd="auditbell__subcmd__outbox__subcmd__cancel"
                 ;;
@@ -83,7 +92,7 @@ _auditbell() {
 
     case "${cmd}" in
         auditbell)
-            opts="-c -h -V --config --help --version run scan search check explain coverage rules init send-test status alerts audiences outbox silence backup"
+            opts="-c -h -V --config --help --version run scan search check explain coverage rules init send-test status cases alerts audiences outbox silence backup"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -179,6 +188,100 @@ _auditbell() {
                 return 0
             fi
             case "${prev}" in
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        auditbell__subcmd__cases)
+            opts="-c -h --state --actor --level --since --format --config --help ack close"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --state)
+                    COMPREPLY=($(compgen -W "open acknowledged closed" -- "${cur}"))
+                    return 0
+                    ;;
+                --actor)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --level)
+                    COMPREPLY=($(compgen -W "informational low medium high critical" -- "${cur}"))
+                    return 0
+                    ;;
+                --since)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --format)
+                    COMPREPLY=($(compgen -W "text json csv html" -- "${cur}"))
+                    return 0
+                    ;;
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        auditbell__subcmd__cases__subcmd__ack)
+            opts="-c -h --config --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        auditbell__subcmd__cases__subcmd__close)
+            opts="-c -h --as --note --config --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --as)
+                    COMPREPLY=($(compgen -W "expected false-alarm incident" -- "${cur}"))
+                    return 0
+                    ;;
+                --note)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --config)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -445,7 +548,7 @@ _auditbell() {
             return 0
             ;;
         auditbell__subcmd__scan)
-            opts="-c -h --source --history --since --until --format --rules --date-order --timezone --config --help"
+            opts="-c -h --source --history --since --until --cases --audience --format --rules --date-order --timezone --config --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -460,6 +563,10 @@ _auditbell() {
                     return 0
                     ;;
                 --until)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --audience)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -37,6 +37,7 @@ complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "rules" -d 'List
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "init" -d 'Write a commented config and a first rule'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "send-test" -d 'Send a test message to each member of an audience, and report each outcome'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "status" -d 'Show whether the daemon is running, how fresh each source is, and what needs attention'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "cases" -d 'List the cases, each an episode of one actor; show, acknowledge or close one'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "alerts" -d 'List the alerts that the daemon has raised, or show one'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "audiences" -d 'List the audiences that are in force, with their members and subscriptions'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "outbox" -d 'List the messages and what became of each, retry refused ones, or cancel one'
@@ -49,9 +50,10 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand run" -s h -l help -d
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l source -d 'Read this source of the config instead' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l since -d 'Pass over earlier records: an age (30d), a date or a time' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l until -d 'Pass over records from this moment on' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l audience -d 'Say how many messages a week this audience of the config would have got, and from which rules' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l format -r -f -a "text\t''
 json\t'One object a line'
-csv\t'One row an alert, safe to open in a spreadsheet'
+csv\t'Safe to open in a spreadsheet'
 html\t'A self-contained report'"
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l rules -d 'Use these rules in place of the config\'s: a file, a folder or `builtin` (repeatable)' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l date-order -d 'How to read dates such as 3/4/2026, where the file itself does not show it' -r -f -a "day-first\t''
@@ -59,6 +61,7 @@ month-first\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l timezone -d 'The zone of the times in the files that name none, such as Europe/Berlin [default: UTC]' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l history -d 'Read the history instead'
+complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -l cases -d 'List cases instead of alerts'
 complete -c auditbell -n "__fish_auditbell_using_subcommand scan" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l where -d 'Only records with this value; * stands for any text (repeatable)' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand search" -l since -d 'Pass over earlier records: an age (30d), a date or a time' -r
@@ -107,6 +110,32 @@ json\t''"
 complete -c auditbell -n "__fish_auditbell_using_subcommand status" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand status" -l check -d 'Exit with 1 if anything needs attention'
 complete -c auditbell -n "__fish_auditbell_using_subcommand status" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -l state -d 'Only in this state' -r -f -a "open\t''
+acknowledged\t''
+closed\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -l actor -d 'Only about this email address or principal id' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -l level -d 'Only of this level or higher' -r -f -a "informational\t''
+low\t''
+medium\t''
+high\t''
+critical\t''"
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -l since -d 'Only with an alert from this moment on: an age (7d), a date or a time' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -l format -r -f -a "text\t''
+json\t'One object a line'
+csv\t'Safe to open in a spreadsheet'
+html\t'A self-contained report'"
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -a "ack" -d 'Take a case on, which stops its messages unless its level rises'
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and not __fish_seen_subcommand_from ack close" -a "close" -d 'Close a case, and tell its recipients. A later alert opens a new one'
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and __fish_seen_subcommand_from ack" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and __fish_seen_subcommand_from ack" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and __fish_seen_subcommand_from close" -l as -d 'What it turned out to be' -r -f -a "expected\t'It happened, and was meant to'
+false-alarm\t'The rules made something of nothing'
+incident\t'It happened, and should not have'"
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and __fish_seen_subcommand_from close" -l note -d 'For the record, and for its recipients' -r
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and __fish_seen_subcommand_from close" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand cases; and __fish_seen_subcommand_from close" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l rule -d 'Only of the rules that match' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l level -d 'Only of this level or higher' -r -f -a "informational\t''
 low\t''
@@ -117,7 +146,7 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l actor -d 
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l since -d 'Only from this moment on: an age (7d), a date or a time' -r
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -l format -r -f -a "text\t''
 json\t'One object a line'
-csv\t'One row an alert, safe to open in a spreadsheet'
+csv\t'Safe to open in a spreadsheet'
 html\t'A self-contained report'"
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand alerts" -s h -l help -d 'Print help (see more with \'--help\')'

@@ -51,14 +51,46 @@ pub struct Subscription {
     pub rules: Option<Vec<GlobMatcher>>,
     /// If there are any, a rule needs a tag that matches one.
     pub tags: Vec<GlobMatcher>,
-    /// The local time of the one daily message.
-    pub digest: Option<NaiveTime>,
+    pub digest: Option<Digest>,
+    pub group_by: GroupBy,
     pub group_interval: Duration,
+}
+
+/// What a message is about.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum GroupBy {
+    Rule,
+    Case,
+}
+
+/// The one daily message.
+#[derive(Clone, Copy, Debug)]
+pub struct Digest {
+    /// In local time.
+    pub at: NaiveTime,
+    /// The lowest level that does not wait for it.
+    pub below: Level,
+    pub form: DigestForm,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DigestForm {
+    /// Counts by rule and actor.
+    Summary,
+    /// Its first alerts.
+    List,
 }
 
 impl Default for Subscription {
     fn default() -> Self {
-        Self { min_level: Level::Low, rules: None, tags: Vec::new(), digest: None, group_interval: crate::time::MINUTE }
+        Self {
+            min_level: Level::Low,
+            rules: None,
+            tags: Vec::new(),
+            digest: None,
+            group_by: GroupBy::Rule,
+            group_interval: crate::time::MINUTE,
+        }
     }
 }
 
@@ -68,6 +100,15 @@ impl Subscription {
         rule.level >= self.min_level
             && self.rules.as_ref().is_none_or(|patterns| patterns.iter().any(|pattern| pattern.is_match(&rule.name)))
             && (self.tags.is_empty() || self.tags.iter().any(|pattern| tags().any(|tag| pattern.is_match(tag))))
+    }
+
+    /// For an alert that it wants.
+    pub fn timing(&self, level: Level, is_in_case: bool, calendar: &Calendar, now: Timestamp) -> Timing {
+        match self.digest {
+            Some(Digest { at, below, form }) if level < below => Timing::Digest(calendar.next(at, now), form),
+            _ if is_in_case && self.group_by == GroupBy::Case => Timing::ByCase(self.group_interval),
+            _ => Timing::Grouped(self.group_interval),
+        }
     }
 
     /// In words. Two subscriptions are the same if this is.
@@ -81,7 +122,11 @@ impl Subscription {
             self.rules.as_deref().map(list).filter(|rules| rules != "*").map(|rules| format!("rules [{rules}]")),
         );
         parts.extend((!self.tags.is_empty()).then(|| format!("tags [{}]", list(&self.tags))));
-        parts.extend(self.digest.map(|time| format!("as a digest at {}", time.format("%H:%M"))));
+        parts.extend((self.group_by == GroupBy::Case).then(|| "by case".to_owned()));
+        parts.extend(self.digest.map(|Digest { at, below, form }| match form {
+            DigestForm::Summary => format!("below {below} as a summary at {}", at.format("%H:%M")),
+            DigestForm::List => format!("as a digest at {}", at.format("%H:%M")),
+        }));
         parts.join(", ")
     }
 }
@@ -91,41 +136,27 @@ impl Subscription {
 pub enum Timing {
     /// At once, unless the rule's last message went out less than this long ago.
     Grouped(Duration),
-    Digest(Timestamp),
+    /// With its case, whose next message waits this long if it brings only another rule.
+    ByCase(Duration),
+    Digest(Timestamp, DigestForm),
 }
 
-/// Who hears a rule. Someone in several audiences gets one copy, at the soonest of their timings.
-pub fn route<'a>(audiences: &'a [Audience], rule: &RuleCard, calendar: &Calendar, now: Timestamp) -> Routes<'a> {
-    let mut routes = Routes::default();
-    for audience in audiences.iter().filter(|audience| audience.subscription.wants(rule)) {
-        let timing = match audience.subscription.digest {
-            Some(time) if rule.level < Level::Critical => Timing::Digest(calendar.next(time, now)),
-            _ => Timing::Grouped(audience.subscription.group_interval),
-        };
-        routes.add(audience, timing);
-    }
-    routes
-}
-
-impl Timing {
-    /// When a message is due, given when the last one about its rule went out.
-    pub fn due(self, last: Option<Timestamp>, now: Timestamp) -> Timestamp {
-        match self {
-            Self::Digest(due) => due,
-            Self::Grouped(interval) => last.map_or(now, |last| now.max(last + interval)),
-        }
-    }
-}
-
+/// Who hears an alert. Someone in several audiences gets one copy, at the soonest of their timings.
 #[derive(Clone, Default)]
 pub struct Routes<'a>(BTreeMap<&'a str, (&'a Recipient, Timing)>);
 
 impl<'a> Routes<'a> {
     pub fn add(&mut self, audience: &'a Audience, timing: Timing) {
-        for member in &audience.members {
-            let (_, soonest) = self.0.entry(&member.key).or_insert((member, timing));
-            *soonest = timing.min(*soonest);
-        }
+        audience.members.iter().for_each(|member| self.add_member(member, timing));
+    }
+
+    pub fn add_member(&mut self, member: &'a Recipient, timing: Timing) {
+        let (_, soonest) = self.0.entry(&member.key).or_insert((member, timing));
+        *soonest = timing.min(*soonest);
+    }
+
+    pub fn retain(&mut self, keeps: impl Fn(&Recipient) -> bool) {
+        self.0.retain(|_, (recipient, _)| keeps(recipient));
     }
 
     pub fn timing(&self, key: &str) -> Option<Timing> {

@@ -3,7 +3,8 @@
 use std::io::Write;
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
-use crate::alert::{Level, Message};
+use crate::alert::Level;
+use crate::message::Message;
 use crate::journal;
 use crate::net::{Trouble, Undelivered};
 use crate::render::terminal;

@@ -4,12 +4,13 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::alert::{Alert, Message};
+use crate::alert::Alert;
 use crate::clock::Clock;
 use crate::event::Site;
+use crate::message::Message;
 use crate::net::Undelivered;
 use crate::render::ALERTS_SHOWN;
-use crate::secret::Endpoint;
+use crate::secret::Secret;
 use crate::setting::Reader;
 use crate::yaml::{Diagnostics, Node};
 
@@ -35,21 +36,30 @@ pub struct Limits {
     pub alerts_per_message: Option<usize>,
     /// How many events it has use for, beyond those of the alerts that it shows.
     pub events_attached: usize,
-    /// The least time from one send to a recipient to the next.
-    pub spacing: Duration,
+    pub rate: Rate,
     /// How many sends may be under way among all its recipients.
     pub at_once: usize,
     /// Whether a message that it has taken can be expected to reach a person.
     pub reaches_people: bool,
+    /// If so, it keeps an incident for each case and each fault, hears when they end, and gets no digest.
+    pub is_pager: bool,
+}
+
+/// A recipient gets at most so many messages within so long.
+#[derive(Clone, Copy)]
+pub struct Rate {
+    pub sends: usize,
+    pub within: Duration,
 }
 
 impl Limits {
     pub const USUAL: Self = Self {
         alerts_per_message: None,
         events_attached: 0,
-        spacing: Duration::ZERO,
+        rate: Rate { sends: 1, within: Duration::ZERO },
         at_once: 256,
         reaches_people: true,
+        is_pager: false,
     };
 
     /// Says after each of a message's alerts whether the channel has use for another.
@@ -113,7 +123,7 @@ pub trait Destination: Send + Sync {
     fn send<'a>(&'a self, message: &'a Message, trip: &'a Trip) -> Sending<'a>;
 
     /// What tells it from another of the same name. Two names for one URL are one recipient.
-    fn url(&self) -> Option<&Endpoint> {
+    fn address(&self) -> Option<Secret> {
         None
     }
 }

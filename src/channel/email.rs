@@ -8,14 +8,19 @@ use lettre::Address;
 use lettre::transport::smtp::client::{Certificate, TlsParameters};
 use mail_builder::MessageBuilder;
 use mail_builder::headers::raw::Raw;
+use mail_builder::headers::text::Text;
+use serde_json::json;
 use url::Host;
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
-use crate::alert::{Message, MessageKind};
+use crate::case::Told;
+use crate::event::Site;
+use crate::message::{Matter, Message, MessageKind};
 use crate::net::smtp::{self, Security, Server};
 use crate::net::{Tokens, Trouble, Undelivered};
 use crate::render;
 use crate::render::letter::{EVENTS_SHOWN, Letter, roomy};
+use crate::render::sheet::{Medium, Sheet};
 use crate::secret::{SecretRef, is_loopback};
 use crate::setting::{OAuth, Reader};
 use crate::text::{count, inert};
@@ -237,7 +242,10 @@ enum Trimmings {
 impl Destination for Email {
     fn send<'a>(&'a self, message: &'a Message, trip: &'a Trip) -> Sending<'a> {
         Box::pin(async move {
-            let shows_all = message.total() <= 1 && events_in(message) <= EVENTS_SHOWN as u64;
+            let shows_all = match &message.matter {
+                Matter::Case(story, _) => story.events <= EVENTS_SHOWN as u64 || message.alerts.is_empty(),
+                _ => message.total() <= 1 && events_in(message) <= EVENTS_SHOWN as u64,
+            };
             let mut trimmings = if shows_all { Trimmings::Html } else { Trimmings::Attachment };
             loop {
                 let session = self.server.open(&self.to, &trip.clock, trip.stays).await?;
@@ -257,29 +265,44 @@ impl Destination for Email {
 
 impl Email {
     fn compose(&self, message: &Message, trimmings: Trimmings, trip: &Trip) -> Result<Vec<u8>> {
-        let letter = Letter::new(message, &trip.site, &roomy);
         let attachment = if trimmings == Trimmings::Attachment { Some(attachment(message)?) } else { None };
         let note = attachment.as_ref().map(|Attachment { rows, .. }| {
             let complete = *rows == events_in(message) && message.alerts.len() as u64 == message.total();
-            format!("The attached events.csv has {} {}.", if complete { "all" } else { "the first" }, count(*rows, "event"))
+            match message.matter {
+                // An event is there once for each alert that it is in.
+                Matter::Case(..) => "The attached events.csv has the events of this message's alerts.".to_owned(),
+                _ => format!("The attached events.csv has {} {}.", if complete { "all" } else { "the first" }, count(*rows, "event")),
+            }
         });
-        let closing = [String::new()].into_iter().chain(note.clone()).chain([letter.footer()]);
-        let lines = [vec![letter.heading.clone(), String::new()], letter.body(), letter.advice(), closing.collect()];
+        let Wording { subject, mut lines, footer, template, mut context } = Wording::of(message, &trip.site);
+        lines.extend([String::new()].into_iter().chain(note.clone()).chain([footer]));
+        context["note"] = note.into();
 
         let Mailbox { name, address, .. } = &self.from;
         let name = Some(name.as_str()).filter(|name| !name.is_empty());
+        let message_id = |id: &String| format!("{id}@{}", address.domain());
         let mut mail = MessageBuilder::new()
             .from(mail_builder::headers::address::Address::new_address(name, address.to_string()))
             .to(self.to.to_string())
-            .subject(subject(message, &letter))
+            // A mail program would decode what looks like an encoded word, line breaks and all.
+            .subject(subject.replace("=?", "= ?"))
             .date(trip.clock.now().seconds())
-            .message_id(format!("{}@{}", message.id, address.domain()))
+            .message_id(message_id(&message.id))
             .header("Auto-Submitted", Raw::new("auto-generated"))
             .header("X-Auto-Response-Suppress", Raw::new("OOF, AutoReply"))
-            .text_body(lines.concat().join("\n") + "\n");
+            .text_body(lines.join("\n") + "\n");
+        for (name, value) in filter_headers(message) {
+            mail = mail.header(name, Text::new(inert(&value, 600).replace("=?", "= ?")));
+        }
+        if let Matter::Case(_, Told { thread, .. }) = &message.matter
+            && let Some(last) = thread.last()
+        {
+            // As RFC 5537, 3.4.4 trims a long one: the first, and the latest.
+            let kept = thread.iter().take(1).chain(thread.iter().skip(thread.len().saturating_sub(8).max(1)));
+            mail = mail.in_reply_to(message_id(last)).references(kept.map(message_id).collect::<Vec<_>>());
+        }
         if trimmings != Trimmings::None {
-            let context = serde_json::json!({ "letter": letter, "note": note, "footer": letter.footer() });
-            mail = mail.html_body(render::html("email.html", &context)?);
+            mail = mail.html_body(render::html(template, &context)?);
         }
         if let Some(Attachment { csv, .. }) = attachment {
             mail = mail.attachment("text/csv", "events.csv", csv);
@@ -288,13 +311,58 @@ impl Email {
     }
 }
 
-fn subject(message: &Message, letter: &Letter) -> String {
-    let subject = match &message.alerts[..] {
-        [alert] if message.kind == MessageKind::Alerts => format!("{}: {}", letter.heading, inert(&alert.summary, 140)),
-        _ => letter.heading.clone(),
-    };
-    // A mail program would decode what looks like an encoded word, line breaks and all.
-    subject.replace("=?", "= ?")
+struct Wording {
+    subject: String,
+    lines: Vec<String>,
+    footer: String,
+    template: &'static str,
+    context: serde_json::Value,
+}
+
+impl Wording {
+    fn of(message: &Message, site: &Site) -> Self {
+        let Some(sheet) = Sheet::new(message, Medium::roomy(site)) else { return Self::of_alerts(message, site) };
+        let subject = match &message.matter {
+            // Mail programs start another thread when the subject changes, so it keeps its first title.
+            Matter::Case(story, told) => {
+                let (reply, first) = if told.thread.is_empty() { ("", None) } else { ("Re: ", told.rules.first()) };
+                let title = first.or(message.totals.first().map(|(rule, _)| rule)).map_or(&story.case.title, |rule| &rule.title);
+                let (who, title) = (shortened(story.case.subject.in_words(), 36), shortened(title, 44));
+                format!("{reply}[{}] {who}: {title}", sheet.badge)
+            }
+            _ => sheet.heading(),
+        };
+        let lines = [vec![sheet.heading(), String::new()], sheet.body(), sheet.ending()].concat();
+        Self { subject, lines, footer: sheet.footer.clone(), template: "sheet.html", context: json!({ "sheet": sheet }) }
+    }
+
+    fn of_alerts(message: &Message, site: &Site) -> Self {
+        let letter = Letter::new(message, site, &roomy);
+        let subject = match &message.alerts[..] {
+            [alert] if message.kind == MessageKind::Alerts => format!("{}: {}", letter.heading, inert(&alert.summary, 140)),
+            _ => letter.heading.clone(),
+        };
+        let lines = [vec![letter.heading.clone(), String::new()], letter.body(), letter.advice()].concat();
+        let context = json!({ "letter": letter, "footer": letter.footer() });
+        Self { subject, lines, footer: letter.footer(), template: "email.html", context }
+    }
+}
+
+fn shortened(text: &str, limit: usize) -> String {
+    let text = inert(text, 10 * limit);
+    text.char_indices().nth(limit).map_or_else(|| text.to_string(), |(cut, _)| format!("{}…", &text[..cut]))
+}
+
+/// What a mail filter can sort by.
+fn filter_headers(message: &Message) -> Vec<(&'static str, String)> {
+    let case = if let Matter::Case(story, _) = &message.matter { Some(&story.case) } else { None };
+    let rules: Vec<_> = case.map_or(&message.totals, |case| &case.rules).iter().map(|(rule, _)| rule.name.as_str()).collect();
+    let headers = [
+        ("X-Auditbell-Level", Some(case.map_or(message.level(), |case| case.level).to_string())),
+        ("X-Auditbell-Rule", (!rules.is_empty()).then(|| rules.join(", "))),
+        ("X-Auditbell-Case", case.map(|case| case.id.clone())),
+    ];
+    headers.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
 }
 
 fn events_in(message: &Message) -> u64 {

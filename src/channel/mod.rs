@@ -2,7 +2,7 @@
 
 mod contract;
 
-pub use contract::{Channel, Destination, Member, Members, Trip};
+pub use contract::{Channel, Destination, Limits, Member, Members, Rate, Trip};
 
 macro_rules! channels {
     ($($name:ident,)*) => {
@@ -14,6 +14,8 @@ macro_rules! channels {
 channels! {
     email,
     slack,
+    teams,
+    pagerduty,
     webhook,
     console,
 }

@@ -4,12 +4,14 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
-use crate::alert::Message;
+use super::contract::{Channel, Destination, Limits, Member, Members, Rate, Sending, Trip};
+use crate::message::Message;
 use crate::event::Site;
 use crate::net::{Http, Trouble, Undelivered};
 use crate::render::letter::{ALERTS_SHOWN, Letter};
-use crate::secret::{self, Endpoint};
+use crate::render::sheet::{Medium, Row, Sheet};
+use crate::alert::Level;
+use crate::secret::{self, Secret};
 use crate::setting::Reader;
 use crate::text::{count, steers};
 use crate::yaml::Node;
@@ -18,7 +20,7 @@ pub static CHANNEL: Channel = Channel {
     name: "slack",
     shared_key: None,
     read: |_, _| Box::new(Channels),
-    limits: Limits { spacing: SPACING, ..Limits::USUAL },
+    limits: Limits { rate: Rate { sends: 1, within: SPACING }, ..Limits::USUAL },
 };
 
 /// Slack takes one message a second for each channel.
@@ -31,6 +33,10 @@ const RUNBOOK_BYTES: usize = 1200;
 const NOTIFICATION_BYTES: usize = 400;
 /// Slack splits a longer text, and Rocket.Chat refuses one of 5,000 characters.
 const TEXT_BYTES: usize = 4000;
+/// Slack has been seen to refuse blocks of 11,300 characters in all.
+const BLOCKS_BYTES: usize = 10_000;
+/// Of the text in one section or context.
+const PART_BYTES: usize = 2000;
 
 struct Channels;
 
@@ -69,8 +75,8 @@ impl Destination for Slack {
         })
     }
 
-    fn url(&self) -> Option<&Endpoint> {
-        Some(self.http.endpoint())
+    fn address(&self) -> Option<Secret> {
+        Some(self.http.address())
     }
 }
 
@@ -86,13 +92,92 @@ fn is_about_layout(refusal: &Undelivered) -> bool {
     refusal.trouble == Trouble::TooLarge || (refusal.reason.starts_with("HTTP 400") && names_a_part)
 }
 
-/// Block Kit. Every value is `plain_text`, in which Slack sees no markup.
-fn blocks(message: &Message, site: &Site) -> Value {
-    let letter = Letter::new(message, site, &disarm);
-    let plain = |text: &str| json!({ "type": "plain_text", "text": text, "emoji": false });
-    let section = |text: &str| json!({ "type": "section", "text": plain(text) });
-    let context = |text: &str| json!({ "type": "context", "elements": [plain(text)] });
+/// Every value is `plain_text`, in which Slack sees no markup.
+fn plain(text: &str) -> Value {
+    json!({ "type": "plain_text", "text": text, "emoji": false })
+}
 
+/// Only for words of our own.
+fn bold(label: &'static str) -> Value {
+    json!({ "type": "mrkdwn", "text": format!("*{label}*"), "verbatim": true })
+}
+
+fn section(text: &str) -> Value {
+    json!({ "type": "section", "text": plain(text) })
+}
+
+fn context(text: &str) -> Value {
+    json!({ "type": "context", "elements": [plain(text)] })
+}
+
+/// The first that is within `limit` bytes, or else the last.
+fn first_within(limit: usize, attempts: impl Iterator<Item = Value>) -> Option<Value> {
+    let mut last = None;
+    for attempt in attempts {
+        if last.insert(attempt).to_string().len() <= limit {
+            break;
+        }
+    }
+    last
+}
+
+fn blocks(message: &Message, site: &Site) -> Value {
+    let sheets = Medium::ever_smaller(site, &disarm).into_iter().filter_map(|medium| Sheet::new(message, medium));
+    first_within(BLOCKS_BYTES, sheets.map(|sheet| sheet_blocks(&sheet))).unwrap_or_else(|| letter_blocks(message, site))
+}
+
+fn sheet_blocks(sheet: &Sheet) -> Value {
+    let label = |label| json!({ "type": "section", "text": bold(label) });
+    let heading = format!("{} {}", sign(sheet.level), sheet.heading());
+    let mut blocks = vec![json!({ "type": "header", "text": plain(&heading) })];
+    blocks.extend(sheet.lead.as_deref().map(section));
+    let facts: Vec<_> = sheet.facts.iter().flat_map(|(label, value)| [bold(label), plain(value)]).collect();
+    blocks.extend(facts.chunks(FIELDS_IN_A_SECTION).map(|facts| json!({ "type": "context", "elements": facts })));
+    for part in &sheet.sections {
+        blocks.extend([json!({ "type": "divider" }), label(part.label)]);
+        blocks.extend(packed(part.rows.iter().map(row)).iter().map(|text| section(text)));
+        blocks.extend(packed(part.remarks.iter().cloned()).iter().map(|text| context(text)));
+    }
+    if !sheet.advice.is_empty() {
+        blocks.extend([json!({ "type": "divider" }), label("What to do"), section(&advice(&sheet.advice))]);
+    }
+    blocks.extend(sheet.commands.iter().map(|(label, command)| json!({ "type": "context", "elements": [bold(label), plain(command)] })));
+    blocks.push(context(&sheet.footer));
+    let mut body = post(&heading);
+    body["blocks"] = blocks.into();
+    body
+}
+
+fn sign(level: Level) -> char {
+    match level {
+        Level::Critical => '🚨',
+        Level::High => '🔴',
+        Level::Medium => '🟠',
+        Level::Low => '🔵',
+        Level::Informational => '⚪',
+    }
+}
+
+fn row(Row { mark, text, note, level }: &Row) -> String {
+    // Slack keeps an em space, where it would drop plain ones.
+    let note = note.as_ref().map(|note| format!("\n\u{2003}\u{2003}{} {note}", level.map_or('↳', sign)));
+    format!("{}  {text}{}", mark.as_deref().unwrap_or("•"), note.unwrap_or_default())
+}
+
+/// Lines in as few texts as will hold them.
+fn packed(lines: impl Iterator<Item = String>) -> Vec<String> {
+    let mut texts = Vec::<String>::new();
+    for line in lines {
+        match texts.last_mut().filter(|text| text.len() + line.len() < PART_BYTES) {
+            Some(text) => *text += &format!("\n{line}"),
+            None => texts.push(line),
+        }
+    }
+    texts
+}
+
+fn letter_blocks(message: &Message, site: &Site) -> Value {
+    let letter = Letter::new(message, site, &disarm);
     let mut blocks = vec![json!({ "type": "header", "text": plain(&letter.heading) })];
     blocks.extend(letter.intro.as_deref().map(context));
     blocks.extend((!letter.totals.is_empty()).then(|| section(&letter.totals.join("\n"))));
@@ -120,6 +205,19 @@ fn blocks(message: &Message, site: &Site) -> Value {
 /// The whole message as text: for Mattermost and Rocket.Chat, and when Slack refuses the blocks.
 /// Until it fits, values are cut shorter, and then fewer alerts are shown.
 fn text_only(message: &Message, site: &Site) -> Value {
+    let fenced = |text: &str, limit: usize| fit(text, limit, Origin::FencedRecord);
+    let text = |sheet: Sheet| {
+        let body = [sheet.heading()].into_iter().chain(sheet.body()).collect::<Vec<_>>().join("\n");
+        let commands = sheet.commands.iter().map(|(label, command)| format!("{label}: `{command}`"));
+        let advice = (!sheet.advice.is_empty()).then(|| format!("What to do:\n{}", advice(&sheet.advice)));
+        let parts = [format!("{}\n```\n{body}\n```", sign(sheet.level))].into_iter().chain(advice).chain(commands);
+        post(&parts.chain([sheet.footer.clone()]).collect::<Vec<_>>().join("\n"))
+    };
+    let sheets = Medium::ever_smaller(site, &fenced).into_iter().filter_map(|medium| Sheet::new(message, medium));
+    first_within(TEXT_BYTES, sheets.map(text)).unwrap_or_else(|| letter_text(message, site))
+}
+
+fn letter_text(message: &Message, site: &Site) -> Value {
     const SHORTEST_VALUE: usize = 60;
     let outside = Letter::new(message, site, &disarm);
     let text = |alerts: usize, divisor: usize| {
@@ -139,10 +237,15 @@ fn post(text: &str) -> Value {
     json!({ "text": text, "mrkdwn": false, "parse": "none", "unfurl_links": false, "unfurl_media": false, "parseUrls": false })
 }
 
-/// A digest has too many runbooks to fit. A rule's author is trusted with links, not with mentions.
+/// A digest has too many runbooks to fit.
 fn runbook(letter: &Letter) -> Option<String> {
     let runbook = letter.runbooks.first().filter(|_| letter.rule.is_some())?;
-    Some(format!("What to do:\n{}", fit(&runbook.lines.join("\n"), RUNBOOK_BYTES, Origin::Rule)))
+    Some(format!("What to do:\n{}", advice(&runbook.lines)))
+}
+
+/// A rule's author is trusted with links, not with mentions.
+fn advice(lines: &[String]) -> String {
+    fit(&lines.join("\n"), RUNBOOK_BYTES, Origin::Rule)
 }
 
 fn disarm(text: &str, limit: usize) -> String {
@@ -201,11 +304,7 @@ fn fit(text: &str, limit: usize, origin: Origin) -> String {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use super::*;
-    use crate::alert::{Alert, Level, MessageKind, RuleCard};
-    use crate::event::{Column, Event};
 
     #[test]
     fn mentions_and_links_are_disarmed_and_addresses_are_not() {
@@ -231,59 +330,18 @@ mod tests {
 
     #[test]
     fn the_worst_message_of_each_shape_is_within_the_limits() {
-        let huge = "&é<".repeat(2000);
-        let names = Column::ALL
-            .iter()
-            .map(|(_, name)| *name)
-            .filter(|name| !name.ends_with("_at"))
-            .chain(crate::event::OWN_FIELDS)
-            .chain(crate::event::Inferred::ALL.map(|inferred| inferred.name()));
-        let values: Vec<_> = names.map(|name| (name, format!("{name}{huge}"))).collect();
-        let event = Event::sample(&values.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>());
-        let rule = Arc::new(RuleCard {
-            name: huge.clone(),
-            title: huge.clone(),
-            level: Level::Informational,
-            tags: vec![],
-            runbook: Some(huge.clone()),
-        });
-
-        for (kind, rules, alerts, events) in [
-            (MessageKind::Alerts, 1, 1, 1),
-            (MessageKind::Alerts, 1, 1, 9),
-            (MessageKind::Alerts, 1, 99, 9),
-            (MessageKind::Digest, 30, 99, 9),
-        ] {
-            let group = [(huge.clone(), huge.clone())].into();
-            let alert = Alert {
-                id: "a".repeat(20),
-                rule: rule.clone(),
-                at: event.at(),
-                summary: huge.clone(),
-                group,
-                count: events as u64,
-                events: vec![event.clone(); events],
-                decisive: Vec::new(),
-                silenced: false,
-                backlog: false,
-            };
-            let message = Message {
-                id: "m".repeat(20),
-                kind,
-                created: event.at(),
-                totals: vec![(rule.clone(), alerts as u64); rules],
-                alerts: vec![alert; alerts],
-            };
+        for message in Message::worst_of_each_shape() {
+            let kind = message.kind;
             let body = blocks(&message, &Site::default());
             let mut found = Vec::new();
             texts(&body["blocks"], &mut found);
-            assert!(found[0].len() <= 150 && body["blocks"].as_array().unwrap().len() <= 50);
+            assert!(found[0].chars().count() <= 150 && body["blocks"].as_array().unwrap().len() <= 50);
             let mut fields = body["blocks"].as_array().unwrap().iter().filter_map(|block| block["fields"].as_array());
             assert!(fields.all(|fields| fields.len() <= 10));
             assert!(found.iter().all(|text| (1..=2000).contains(&text.len())));
-            assert!(found.concat().len() < 8000, "{kind:?} {alerts}: {}", found.concat().len());
+            assert!(found.concat().len() < BLOCKS_BYTES, "{kind:?}: {}", found.concat().len());
             let text = text_only(&message, &Site::default())["text"].as_str().unwrap().to_owned();
-            assert!(text.len() <= TEXT_BYTES, "{kind:?} {alerts}: {}", text.len());
+            assert!(text.len() <= TEXT_BYTES, "{kind:?}: {}", text.len());
         }
     }
 }

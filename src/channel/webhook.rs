@@ -8,11 +8,13 @@ use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use sha2::Sha256;
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
-use crate::alert::{Alert, Message, MessageKind};
+use crate::alert::Alert;
+use crate::message::{Matter, Message, MessageKind};
+use crate::case::Case;
 use crate::event::Site;
 use crate::render::origin;
 use crate::net::{Http, Trouble, Undelivered};
-use crate::secret::{self, Check, Endpoint, Secret, SecretRef};
+use crate::secret::{self, Check, Secret, SecretRef};
 use crate::setting::Reader;
 use crate::time::Timestamp;
 use crate::yaml::{Diagnostics, Node};
@@ -28,6 +30,8 @@ pub static CHANNEL: Channel = Channel {
 const REQUEST_BYTES: usize = 96_000;
 /// What is left of each value in an alert that is too large even with one event.
 const CLIPPED_CHARACTERS: usize = 200;
+/// These take a quarter of a request.
+const IDS_OF_A_CASE: usize = 1000;
 
 const SIGNING_KEY: Check<SigningKey> = Check { what: "a usable signing secret", read: SigningKey::parse };
 const HEADER_VALUE: Check<Secret> = Check { what: "a usable header value", read: header_value };
@@ -125,8 +129,8 @@ impl Destination for Webhook {
         })
     }
 
-    fn url(&self) -> Option<&Endpoint> {
-        Some(self.http.endpoint())
+    fn address(&self) -> Option<Secret> {
+        Some(self.http.address())
     }
 }
 
@@ -181,6 +185,8 @@ struct Payload<'a> {
 
 #[derive(serde::Serialize)]
 struct Data<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    case: Option<Case>,
     alerts: Vec<&'a Alert>,
     /// Where each alert's first event came from, by the alert's id. The events stay as they were recorded.
     origins: BTreeMap<&'a str, BTreeMap<&'static str, String>>,
@@ -188,7 +194,8 @@ struct Data<'a> {
 
 fn body(message: &Message, alerts: &[Alert], site: &Site) -> Result<Vec<u8>, Undelivered> {
     let r#type = match message.kind {
-        MessageKind::Alerts => "auditbell.alerts",
+        MessageKind::Alerts | MessageKind::Cases | MessageKind::Fault => "auditbell.alerts",
+        MessageKind::Case | MessageKind::Answer => "auditbell.case",
         MessageKind::Digest => "auditbell.digest",
         MessageKind::Notice => "auditbell.notice",
         MessageKind::Test => "auditbell.test",
@@ -197,7 +204,9 @@ fn body(message: &Message, alerts: &[Alert], site: &Site) -> Result<Vec<u8>, Und
     alerts.sort_by_key(|alert| (alert.at, &alert.id));
     let origins = alerts.iter().filter_map(|alert| Some((&*alert.id, origin::fields(alert.events.first()?, site))));
     let origins = origins.collect();
-    serde_json::to_vec(&Payload { r#type, timestamp: message.created, data: Data { alerts, origins } })
+    let mut case = if let Matter::Case(story, _) = &message.matter { Some(story.case.clone()) } else { None };
+    case.iter_mut().for_each(|case| case.alerts.truncate(IDS_OF_A_CASE));
+    serde_json::to_vec(&Payload { r#type, timestamp: message.created, data: Data { case, alerts, origins } })
         .map_err(|error| Undelivered::new(Trouble::Refused, format!("cannot write the request: {error}")))
 }
 

@@ -93,6 +93,7 @@ impl Args {
                 let listed = output::alerts(
                     &store,
                     &filter,
+                    |_| {},
                     self.format,
                     "Raised by the auditbell daemon",
                     site,

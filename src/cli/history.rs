@@ -39,7 +39,7 @@ pub fn read<T>(
 ) -> Result<u64> {
     let doubts = Doubts::new(now);
     let (mut block, mut kept_bytes, mut records) = (empty_block(), 0, 0);
-    each_logged(store, &Selection { period, actor: None, id: None }, |_, event| {
+    each_logged(store, &Selection::of(period), |_, event| {
         records += 1;
         block.records += 1;
         if doubts.is_plausible(event.at()) {

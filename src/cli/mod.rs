@@ -3,11 +3,13 @@
 mod alerts;
 mod audiences;
 mod backup;
+mod cases;
 mod check;
 mod context;
 mod coverage;
 mod dry_run;
 mod explain;
+mod forecast;
 mod history;
 mod init;
 mod learning;
@@ -32,7 +34,7 @@ use clap::{Parser, Subcommand};
 
 use context::Context;
 
-/// Alerts on an Amperity tenant's activity log, by email, Slack and webhook
+/// Alerts on an Amperity tenant's activity log, by email, Slack, Teams, PagerDuty and webhook
 #[derive(Parser)]
 #[command(name = "auditbell", version, max_term_width = 100, after_help = AFTER_HELP)]
 struct Cli {
@@ -68,6 +70,7 @@ enum Command {
     Init(init::Args),
     SendTest(send_test::Args),
     Status(status::Args),
+    Cases(cases::Args),
     Alerts(alerts::Args),
     Audiences(audiences::Args),
     Outbox(outbox::Args),
@@ -106,6 +109,7 @@ pub fn main() -> ExitCode {
         Command::Init(args) => args.run(),
         Command::SendTest(args) => args.run(&context),
         Command::Status(args) => args.run(&context),
+        Command::Cases(args) => args.run(&context),
         Command::Alerts(args) => args.run(&context),
         Command::Audiences(args) => args.run(&context),
         Command::Outbox(args) => args.run(&context),

@@ -7,6 +7,7 @@ use super::Done;
 use super::context::{Context, user};
 use super::output::{self, FormatArg};
 use crate::deliver::retry_failed;
+use crate::message::MessageKind;
 use crate::store::{MessageState, OutboxRow, is_in_use};
 use crate::text::count;
 use crate::time::Timestamp;
@@ -47,15 +48,25 @@ pub const HEADER: [&str; 8] = ["MESSAGE", "CREATED", "RECIPIENT", "ABOUT", "ALER
 
 pub fn cells(row: &OutboxRow, zone: Tz, now: Timestamp) -> [String; 8] {
     let is_waiting = row.state == MessageState::Pending && row.due > now;
+    let due = || match row.due {
+        Timestamp::MAX => "(until its case is closed, or rises)".to_owned(),
+        due => format!("(due {})", due.local(zone)),
+    };
     [
         row.id.clone(),
         row.created.local(zone),
         row.recipient.clone(),
-        row.rule.clone().unwrap_or_else(|| "digest".to_owned()),
+        match (row.kind, row.rule.as_ref().or(row.case.as_ref())) {
+            (MessageKind::Case, Some(case)) => format!("case {case}"),
+            (MessageKind::Answer, Some(case)) => format!("answer to {case}"),
+            (MessageKind::Cases, _) => "several cases".to_owned(),
+            (MessageKind::Fault, _) => "a fault".to_owned(),
+            (_, rule) => rule.map_or("digest", String::as_str).to_owned(),
+        },
         row.alerts.to_string(),
         row.state.name().to_owned(),
         row.attempts.to_string(),
-        row.error.clone().or_else(|| is_waiting.then(|| format!("(due {})", row.due.local(zone)))).unwrap_or_default(),
+        row.error.clone().or_else(|| is_waiting.then(due)).unwrap_or_default(),
     ]
 }
 

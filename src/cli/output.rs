@@ -34,7 +34,7 @@ pub enum AlertFormat {
     Text,
     /// One object a line
     Json,
-    /// One row an alert, safe to open in a spreadsheet
+    /// Safe to open in a spreadsheet
     Csv,
     /// A self-contained report
     Html,
@@ -82,23 +82,29 @@ impl FormatArg {
     }
 }
 
-/// Prints the alerts that fit, and gives their number in words: `3 alerts (1 high, 2 low)`.
+/// Prints the alerts that fit as `label` leaves them, and gives their number in words: `3 alerts (1 high, 2 low)`.
 pub fn alerts(
     store: &Store,
     filter: &AlertFilter,
+    mut label: impl FnMut(&mut Alert) + Send,
     format: AlertFormat,
     scope: &str,
     site: &Site,
     now: Timestamp,
 ) -> Result<String> {
-    let (mut levels, mut backlog) = ([0_u64; Level::ALL.len()], 0);
+    let (mut levels, mut backlog) = (Levels::default(), 0);
     // One thread fetches the alerts while another writes them out.
     std::thread::scope(|threads| {
         let (sender, batches) = mpsc::sync_channel(4);
-        let writer = threads.spawn(move || write_alerts(batches.into_iter().flatten(), format, scope, site, now));
+        let labelled = move |mut alert| {
+            label(&mut alert);
+            alert
+        };
+        let writer =
+            threads.spawn(move || write_alerts(batches.into_iter().flatten().map(labelled), format, scope, site, now));
         let mut batch = Vec::new();
         let fetched = store.each_alert(filter, |alert| {
-            levels[alert.rule.level as usize] += 1;
+            levels.add(alert.rule.level);
             backlog += u64::from(alert.backlog);
             batch.push(alert);
             if batch.len() == ALERTS_A_BATCH {
@@ -111,16 +117,29 @@ pub fn alerts(
         // If the writer has failed, that is also why the sending did.
         writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(fetched)
     })?;
-    let present = Level::ALL.iter().zip(levels).rev().filter(|(_, alerts)| *alerts > 0);
-    let by_level: Vec<_> =
-        present.map(|((name, _), alerts)| format!("{} {name}", indicatif::HumanCount(alerts))).collect();
-    Ok(if by_level.is_empty() {
-        "no alerts".to_owned()
-    } else {
-        let unsent =
-            (backlog > 0).then(|| format!("; {} of them backlog, and not sent", indicatif::HumanCount(backlog)));
-        format!("{} ({}){}", count(levels.iter().sum(), "alert"), by_level.join(", "), unsent.unwrap_or_default())
-    })
+    let unsent = (backlog > 0).then(|| format!("; {} of them backlog, and not sent", indicatif::HumanCount(backlog)));
+    Ok(levels.in_words("alert") + &unsent.unwrap_or_default())
+}
+
+/// How many there are of each level.
+#[derive(Default)]
+pub struct Levels([u64; Level::ALL.len()]);
+
+impl Levels {
+    pub fn add(&mut self, level: Level) {
+        self.0[level as usize] += 1;
+    }
+
+    pub fn in_words(&self, noun: &str) -> String {
+        let present = Level::ALL.iter().zip(self.0).rev().filter(|(_, number)| *number > 0);
+        let parts: Vec<_> =
+            present.map(|((name, _), number)| format!("{} {name}", indicatif::HumanCount(number))).collect();
+        if parts.is_empty() {
+            format!("no {noun}s")
+        } else {
+            format!("{} ({})", count(self.0.iter().sum(), noun), parts.join(", "))
+        }
+    }
 }
 
 fn write_alerts(

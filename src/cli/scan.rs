@@ -4,25 +4,29 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, ensure};
 use chrono_tz::Tz;
 
 use super::context::{Context, RuleArgs, accept, runtime};
 use super::output::{self, AlertFormat};
 use super::records::{DateArg, Records, Tally, bar_style, period};
-use super::{Done, history, learning};
+use super::{Done, cases, forecast, history, learning};
+use crate::case::Labeller;
 use crate::config::{Amperity, Config, SourceKind};
+use crate::event::Site;
 use crate::pipeline::{Learning, Pipeline, Purpose};
 use crate::rule::{Matcher, RuleSet};
 use crate::source::{Api, Intake, Poller, Progress};
-use crate::store::AlertFilter;
-use crate::text::suggest;
+use crate::store::{AlertFilter, CaseFilter};
+use crate::text::{count, suggest};
 use crate::time::{Moment, Timestamp};
 use crate::yaml::Diagnostics;
 
 const EXAMPLES: &str = "\
 Examples:
   auditbell scan events.csv
+  auditbell scan exports/ --cases
+  auditbell scan exports/ --audience security
   auditbell scan exports/ --rules my-rule.yml --since 90d
   auditbell scan --history --rules my-rule.yml
   auditbell scan --source live --since 30d --format html > report.html";
@@ -51,6 +55,14 @@ pub struct Args {
     #[arg(long, value_name = "WHEN", value_parser = Moment::parse)]
     until: Option<Moment>,
 
+    /// List cases instead of alerts
+    #[arg(long)]
+    cases: bool,
+
+    /// Say how many messages a week this audience of the config would have got, and from which rules
+    #[arg(long, value_name = "NAME", conflicts_with = "cases")]
+    audience: Option<String>,
+
     #[arg(long, value_enum, default_value = "text")]
     format: AlertFormat,
 
@@ -65,13 +77,17 @@ impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let (started, now) = (Instant::now(), context.clock.now());
         let (config, rules) = context.rules(&self.rules)?;
+        let audience = self.audience.as_ref().map(|name| config.audience(name).map(forecast::audience)).transpose()?;
+        let is_plain = matches!(self.format, AlertFormat::Text | AlertFormat::Json);
+        ensure!(audience.is_none() || is_plain, "--audience gives a few figures; ask for them as text or json");
         let period = period(self.since, self.until, now)?;
         let history = self.history.then(|| history::open(context, &config)).transpose()?;
         let records = Records { history, period, ..Records::new(&self.paths, &self.dates, now) };
 
         let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Backtest, now)?;
-        let mut rejects = Vec::new();
+        let (mut rejects, mut oldest) = (Vec::new(), Timestamp::MAX);
         let mut intake = Intake::new(&context.clock, |batch| {
+            oldest = batch.oldest.map_or(oldest, |at| at.min(oldest));
             let new = pipeline.commit("scan", &batch)?.into_iter().flatten();
             rejects.extend(new.filter(|reject| batch.overlaps || reject.line == 0));
             Ok(())
@@ -87,13 +103,30 @@ impl Args {
         (tally.records, tally.rejected) =
             (read.records, tally.rejected + rejects.iter().map(|reject| reject.count).sum::<u64>());
 
-        let scope = format!("Scan of {}", tally.describe());
-        let alerts = output::alerts(pipeline.store(), &AlertFilter::default(), self.format, &scope, rules.site(), now)?;
+        let found = match audience {
+            Some(audience) => {
+                let (name, forecast) = (audience.name.clone(), pipeline.forecast(audience)?);
+                forecast::print(&name, &forecast, read.newest.unwrap_or_default().since(oldest), self.format)?;
+                count(forecast.messages + forecast.digests, "message")
+            }
+            None => self.print(&pipeline, &format!("Scan of {}", tally.describe()), rules.site(), now)?,
+        };
         if read.newest.is_some() {
             report_learning(pipeline.rules_learning()?, read.newest, rules.calendar().zone);
         }
-        tracing::info!("{}: {alerts}, in {:.2} s", tally.describe(), started.elapsed().as_secs_f64());
+        tracing::info!("{}: {found}, in {:.2} s", tally.describe(), started.elapsed().as_secs_f64());
         Ok(Done::clean_if(tally.is_clean()))
+    }
+
+    /// Gives the number of alerts or cases in words.
+    fn print(&self, pipeline: &Pipeline, scope: &str, site: &Site, now: Timestamp) -> Result<String> {
+        let store = pipeline.store();
+        if self.cases {
+            pipeline.file_cases()?;
+            return cases::list(store, &store.cases(&CaseFilter::default())?, self.format, scope, site, now);
+        }
+        let mut labeller = Labeller::default();
+        output::alerts(store, &AlertFilter::default(), |alert| labeller.label(alert), self.format, scope, site, now)
     }
 
     fn read<'a>(

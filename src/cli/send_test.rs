@@ -3,18 +3,17 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Result, ensure};
 use tokio::sync::Semaphore;
 
 use super::context::{Context, accept, runtime};
 use super::{Done, output};
-use crate::alert::{Message, MessageKind};
 use crate::channel::{self, Trip};
 use crate::config::Config;
 use crate::deliver::Directory;
 use crate::digest::random_id;
+use crate::message::{Matter, Message, MessageKind};
 use crate::render::terminal::table;
-use crate::text::suggest;
 use crate::time::MINUTE;
 use crate::yaml::Diagnostics;
 
@@ -31,10 +30,7 @@ impl Args {
         let report = Diagnostics::default();
         let config = Config::load(Some(context.required_config()?), &report);
         accept(&report)?;
-        let (name, names) = (&self.audience, config.audiences.iter().map(|audience| audience.name.as_str()));
-        let audience = config.audiences.iter().find(|audience| audience.name == *name);
-        let audience =
-            audience.with_context(|| format!("the config has no audience named `{name}`; {}", suggest(name, names)))?;
+        let (name, audience) = (&self.audience, config.audience(&self.audience)?);
         ensure!(!audience.members.is_empty(), "the audience `{name}` has no member; add one of {}", channel::names());
 
         // Only this audience's secrets are needed.
@@ -53,7 +49,14 @@ impl Args {
             let send = async move {
                 let _turn = turns.acquire().await;
                 let (id, created) = (random_id(), trip.clock.now());
-                let message = Message { id, kind: MessageKind::Test, created, totals: Vec::new(), alerts: Vec::new() };
+                let message = Message {
+                    id,
+                    kind: MessageKind::Test,
+                    created,
+                    totals: Vec::new(),
+                    alerts: Vec::new(),
+                    matter: Matter::Alerts,
+                };
                 entry.destination.send(&message, &trip).await
             };
             sends.push((entry.recipient, runtime.spawn(send)));

@@ -11,13 +11,17 @@ use super::context::Context;
 use super::learning;
 use super::output::{self, Format, FormatArg};
 use crate::audience::is_deserted;
+use crate::case::State;
 use crate::daemon::keys_awaiting_restart;
 use crate::event::OwnEvent;
 use crate::pipeline::{KnownRule, Learning, known_rules, rosters, rules_catching_up, rules_learning};
 use crate::render::terminal::{BAD, BOLD, GOOD, table};
 use crate::store::{MessageState, RejectRow, SourceRow, Store, is_in_use};
 use crate::text::{count, inert};
-use crate::time::{Timestamp, roughly};
+use crate::time::{DAY, Timestamp, roughly};
+
+/// In a day, to one recipient. More would get a channel muted.
+const MANY_MESSAGES: u32 = 20;
 
 /// Show whether the daemon is running, how fresh each source is, and what needs attention
 #[derive(clap::Args)]
@@ -46,6 +50,10 @@ struct Status {
     learning: Learning,
     /// The number of messages in each state.
     outbox: BTreeMap<&'static str, u64>,
+    /// The number of cases in each state.
+    cases: BTreeMap<&'static str, u64>,
+    /// What would make it better, though nothing is wrong.
+    advice: Vec<String>,
     silences: usize,
     latest_rejects: Vec<RejectRow>,
     /// About records that were read, but may make rules miss.
@@ -114,6 +122,15 @@ impl Status {
             inactive_rules,
             catching_up: rules_catching_up(store)?,
             outbox,
+            cases: [State::Open, State::Acknowledged, State::Closed]
+                .into_iter()
+                .map(|state| Ok((state.name(), store.cases_in_state(state)?)))
+                .collect::<Result<_>>()?,
+            advice: store
+                .busy_recipients(now - DAY, MANY_MESSAGES)?
+                .iter()
+                .map(|(label, messages)| quieten(label, *messages))
+                .collect(),
             silences,
             latest_rejects,
             latest_warnings: store.latest_doubts()?,
@@ -139,7 +156,12 @@ impl Status {
         );
         lines.extend(self.catching_up.iter().map(|name| format!("          {name} is being run over the history")));
         lines.extend(learning::lines(&self.learning, zone).iter().map(|line| format!("          {line}")));
+        lines.push(format!(
+            "{BOLD}Cases{BOLD:#}     {} open, {} acknowledged",
+            self.cases["open"], self.cases["acknowledged"]
+        ));
         lines.push(format!("{BOLD}Messages{BOLD:#}  {}", messages.join(", ")));
+        lines.extend(self.advice.iter().map(|advice| format!("          {}", inert(advice, 400))));
         lines.push(format!("{BOLD}Silences{BOLD:#}  {} in force", self.silences));
         if !self.latest_rejects.is_empty() {
             lines.push(format!("\n{BOLD}Latest rejected records{BOLD:#}"));
@@ -184,6 +206,13 @@ impl Source {
             rejected.to_string(),
         ]
     }
+}
+
+fn quieten(label: &str, messages: u64) -> String {
+    format!(
+        "{label} got {} in a day; for far fewer, give its audience `group_by: case` and `digest: {{at: '08:00', below: medium}}`",
+        count(messages, "message")
+    )
 }
 
 fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>> {

@@ -1,7 +1,7 @@
 //! The config's `audiences`.
 
 use crate::alert::Level;
-use crate::audience::{Subscription, pattern};
+use crate::audience::{Digest, DigestForm, GroupBy, Subscription, pattern};
 use crate::channel::{self, Channel, Member, Members};
 use crate::setting::Reader;
 use crate::yaml::{Node, Place};
@@ -30,7 +30,10 @@ impl Reader<'_> {
 
     pub(super) fn audience(&self, key: &Node, node: &Node, channels: &[ChannelConfig]) -> Option<AudienceConfig> {
         let names = channels.iter().map(|config| config.channel.name);
-        node.expect_keys(&names.chain(["subscribe", "group_interval", "digest"]).collect::<Vec<_>>(), self.report)?;
+        node.expect_keys(
+            &names.chain(["subscribe", "group_by", "group_interval", "digest"]).collect::<Vec<_>>(),
+            self.report,
+        )?;
         let mut members = Vec::new();
         for (name, key, value) in node.entries(self.report) {
             let Some(config) = channels.iter().find(|config| config.channel.name == name) else { continue };
@@ -49,6 +52,20 @@ impl Reader<'_> {
         })
     }
 
+    fn digest(&self, node: &Node) -> Option<Digest> {
+        if !node.is_mapping() {
+            return Some(Digest { at: self.time_of_day(node)?, below: Level::Critical, form: DigestForm::List });
+        }
+        node.expect_keys(&["at", "below"], self.report)?;
+        let below =
+            node.get("below").map_or(Some(Level::Critical), |level| level.choice("a level", &Level::ALL, self.report));
+        Some(Digest {
+            at: self.time_of_day(node.require("at", self.report)?)?,
+            below: below?,
+            form: DigestForm::Summary,
+        })
+    }
+
     fn subscription(&self, audience: &Node) -> Subscription {
         let report = self.report;
         let default = Subscription::default();
@@ -64,7 +81,13 @@ impl Reader<'_> {
                 .unwrap_or(default.min_level),
             rules: patterns("rules"),
             tags: patterns("tags").unwrap_or_default(),
-            digest: audience.get("digest").and_then(|time| self.time_of_day(time)),
+            digest: audience.get("digest").and_then(|node| self.digest(node)),
+            group_by: audience
+                .get("group_by")
+                .and_then(|node| {
+                    node.choice("a way to group", &[("rule", GroupBy::Rule), ("case", GroupBy::Case)], report)
+                })
+                .unwrap_or(default.group_by),
             group_interval: audience
                 .get("group_interval")
                 .and_then(|span| span.duration(report))

@@ -17,6 +17,7 @@ use crate::channel;
 use crate::rule::{Origin, Settings};
 use crate::secret::SecretRef;
 use crate::setting::{OAuth, Reader};
+use crate::text::suggest;
 use crate::time::{DAY, MINUTE, parse_duration};
 use crate::yaml::{self, Diagnostics, Node, SourceFile};
 
@@ -104,6 +105,12 @@ impl Config {
         let reader =
             Reader { base: path.parent().unwrap_or(Path::new("")), files: vec![path.to_owned()].into(), report };
         reader.config(root)
+    }
+
+    pub fn audience(&self, name: &str) -> anyhow::Result<&AudienceConfig> {
+        let names = self.audiences.iter().map(|audience| audience.name.as_str());
+        let found = self.audiences.iter().find(|audience| audience.name == name);
+        found.ok_or_else(|| anyhow::anyhow!("the config has no audience named `{name}`; {}", suggest(name, names)))
     }
 }
 

@@ -23,6 +23,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 pub use reload::keys_awaiting_restart;
 pub use setup::Setup;
 
+use crate::case::State;
 use crate::clock::Clock;
 use crate::deliver::{Mode, PostOffice};
 use crate::pipeline::{Pipeline, Shared};
@@ -149,6 +150,13 @@ impl Daemon {
                 count(earlier, "earlier alert")
             ),
             new => tracing::info!("{}; to list them: {command}", count(new, "new alert")),
+        }
+        if let Ok(open @ 1..) = self.shared.read(|store| store.cases_in_state(State::Open)).await {
+            tracing::info!(
+                "{}; to see them: auditbell cases --config {}",
+                count(open, "open case"),
+                self.path.display()
+            );
         }
     }
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::alert::{Message, MessageKind};
 use crate::channel::{self, Channel};
+use crate::message::{Message, MessageKind};
 use crate::net::{Trouble, Undelivered};
 use crate::store::{MessageState, Queued, Store};
 use crate::time::Timestamp;
@@ -27,7 +27,9 @@ pub fn begin(store: &Store, chosen: &Queued, queue: &[Queued], channel: &Channel
 /// A day of refusals must not come back as a thousand messages. Only those are merged that nobody
 /// can have received.
 fn gather_refused(store: &Store, chosen: &Queued, queue: &[Queued], channel: &Channel) -> Result<()> {
-    let can_merge = |message: &Queued| message.is_refused && !message.exposed && message.kind != MessageKind::Notice;
+    let can_merge = |message: &Queued| {
+        message.is_refused && !message.exposed && !matches!(message.kind, MessageKind::Notice | MessageKind::Fault)
+    };
     if channel.limits.alerts_per_message.is_some() || !can_merge(chosen) {
         return Ok(());
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::time::Duration;
 
-use crate::alert::MessageKind;
+use crate::message::MessageKind;
 use crate::net::Trouble;
 use crate::store::{MessageKey, Queued};
 use crate::time::Timestamp;

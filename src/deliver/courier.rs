@@ -11,9 +11,9 @@ use super::attempt::{self, Outcome};
 use super::choose::{Choice, Round, choose};
 use super::directory::Entry;
 use super::pace::Pace;
-use crate::alert::Message;
 use crate::channel::Trip;
 use crate::event::Site;
+use crate::message::Message;
 use crate::net::{TIMEOUT, Trouble};
 use crate::pipeline::{Pipeline, Shared};
 use crate::store::{MessageKey, Queued};
@@ -205,7 +205,7 @@ impl Courier {
 
         let outcome = Outcome::of(sent, &message, channel);
         self.note(part, &queued, &message, &outcome);
-        self.pace.keep_spacing(channel.limits.spacing, clock.instant());
+        self.pace.keep_to(channel.limits.rate, clock.instant());
         let asked_pause = if let Outcome::Failed(failure) = &outcome { failure.retry_after } else { None };
         self.record(part, outcome, queued, assignment.is_member).await;
         if let Some(pause) = asked_pause.filter(|pause| !stays && !self.has_lingered && *pause <= TIMEOUT) {

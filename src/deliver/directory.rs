@@ -30,7 +30,7 @@ impl Entry {
     pub fn new(member: &Member, destination: Arc<dyn Destination>, salt: &str) -> Self {
         let Member { channel, label, .. } = member;
         let place =
-            destination.url().map_or_else(|| label.clone(), |url| Digest::of([salt, url.expose().as_str()]).id());
+            destination.address().map_or_else(|| label.clone(), |address| Digest::of([salt, address.expose()]).id());
         let key = format!("{}:{place}", channel.name);
         Self {
             recipient: Recipient { channel: channel.name.to_owned(), label: label.clone(), key },

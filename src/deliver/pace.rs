@@ -3,9 +3,11 @@
 //! A round gives each message that is due one try. If any failed, the next round comes after a
 //! pause that grows. `run --once` is one round.
 
-use std::time::{Duration, Instant};
+use std::collections::VecDeque;
+use std::time::Instant;
 
 use super::choose::Round;
+use crate::channel::Rate;
 use crate::net::{Trouble, Undelivered, backoff, slow_backoff};
 use crate::store::{MessageKey, Queued};
 
@@ -21,8 +23,10 @@ pub struct Pace {
     bad_rounds: u32,
     /// Whether the failure was such that no other message need try before then.
     halted: bool,
-    /// The channel's spacing, or the pause that a server has asked for.
+    /// By the channel's rate, or the pause that a server has asked for.
     not_before: Instant,
+    /// When the latest sends ended, as far as the rate needs to know.
+    sent_at: VecDeque<Instant>,
     next_probe: Instant,
     /// Refusals since the recipient last accepted anything.
     refusals: u32,
@@ -38,6 +42,7 @@ impl Pace {
             bad_rounds: 0,
             halted: false,
             not_before: now,
+            sent_at: VecDeque::new(),
             next_probe: now,
             refusals: 0,
             first_probes: Some(Vec::new()),
@@ -46,7 +51,7 @@ impl Pace {
 
     /// New settings may have mended anything. Only what the server asked for still holds.
     pub fn start_afresh(&mut self, now: Instant) {
-        *self = Self { not_before: self.not_before, ..Self::new(now) };
+        *self = Self { not_before: self.not_before, sent_at: std::mem::take(&mut self.sent_at), ..Self::new(now) };
     }
 
     pub fn begin_round_if_due(&mut self, now: Instant) {
@@ -79,8 +84,13 @@ impl Pace {
         self.bad_rounds > 0 || self.refusals > 0
     }
 
-    pub fn keep_spacing(&mut self, spacing: Duration, now: Instant) {
-        self.not_before = self.not_before.max(now + spacing);
+    pub fn keep_to(&mut self, rate: Rate, now: Instant) {
+        self.sent_at.push_back(now);
+        if self.sent_at.len() >= rate.sends
+            && let Some(earliest) = self.sent_at.pop_front()
+        {
+            self.not_before = self.not_before.max(earliest + rate.within);
+        }
     }
 
     pub fn note_success(&mut self, now: Instant) {

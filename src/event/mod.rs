@@ -11,6 +11,7 @@ mod memo;
 mod own;
 mod site;
 mod stored;
+mod words;
 mod written_time;
 
 use std::borrow::Cow;
@@ -23,6 +24,7 @@ pub use field::{Column, Field, Inferred, actions, normal_name};
 pub use geoip::{GeoFile, Geoip, Unusable};
 pub use own::{OWN_FIELDS, OWN_SOURCE, OwnEvent};
 pub use site::Site;
+pub use words::in_plain_words;
 use written_time::WrittenTime;
 pub use written_time::{DateOrder, Locale, parse_zone};
 

@@ -9,7 +9,7 @@ use url::Url;
 
 use super::{Failure, Nature, TIMEOUT, Trouble, Undelivered, scrub};
 use crate::clock::Clock;
-use crate::secret::Endpoint;
+use crate::secret::{Endpoint, Secret};
 
 pub struct Http {
     endpoint: Endpoint,
@@ -65,6 +65,10 @@ impl Http {
 
     pub fn endpoint(&self) -> &Endpoint {
         &self.endpoint
+    }
+
+    pub fn address(&self) -> Secret {
+        Secret::new(self.endpoint.expose().as_str())
     }
 
     /// Sends the request that `build` makes, and reads up to `limit` bytes of the reply.

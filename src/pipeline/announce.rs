@@ -19,6 +19,9 @@ use crate::store::Shelf;
 use crate::text::count;
 use crate::time::roughly;
 
+/// The alert of an own event's built-in rule.
+pub(super) type Raised = (Arc<RuleCard>, AlertKey);
+
 impl<'a> Work<'a> {
     /// The alerts that an own event raises, for the caller to route. The built-in rule's is first.
     fn alerts_for(&mut self, event: &Event) -> Result<Vec<Untold>> {
@@ -38,14 +41,10 @@ impl<'a> Work<'a> {
     }
 
     /// Raises an own event, for the subscribers as `adjust` leaves them.
-    pub(super) fn announce_to(
-        &mut self,
-        event: &Event,
-        adjust: impl Fn(&mut Routes<'a>),
-    ) -> Result<Option<(Arc<RuleCard>, AlertKey)>> {
+    pub(super) fn announce_to(&mut self, event: &Event, adjust: impl Fn(&mut Routes<'a>)) -> Result<Option<Raised>> {
         let alerts = self.alerts_for(event)?;
         for Untold { card, alerts } in &alerts {
-            let mut routes = self.subscribers(card);
+            let mut routes = self.subscribers(card, false);
             adjust(&mut routes);
             self.enqueue(&routes, card, alerts)?;
         }
@@ -92,7 +91,7 @@ impl<'a> Work<'a> {
     fn source_fault(&mut self, kind: OwnEvent, source: &str, detail: &str) -> Result<()> {
         self.store.set_fault(kind, source, detail, self.now)?;
         if self.store.mark_fault_announced(kind, source)? {
-            self.announce(&kind.about(source, detail, self.now))?;
+            self.announce_fault(kind, source, &kind.about(source, detail, self.now), |_| {})?;
         }
         Ok(())
     }
@@ -112,7 +111,8 @@ impl<'a> Work<'a> {
         for (topic, detail) in warnings {
             self.store.set_fault(OwnEvent::SourceWarning, &subject(topic), detail, self.now)?;
             if self.store.mark_fault_announced(OwnEvent::SourceWarning, &subject(topic))? {
-                self.announce(&OwnEvent::SourceWarning.about(source, detail, self.now))?;
+                let event = OwnEvent::SourceWarning.about(source, detail, self.now);
+                self.announce_fault(OwnEvent::SourceWarning, &subject(topic), &event, |_| {})?;
             }
         }
         Ok(())
@@ -129,7 +129,7 @@ impl<'a> Work<'a> {
     /// Ends a source's fault of this `kind`, if it has one.
     pub fn source_recovered(&mut self, kind: OwnEvent, source: &str, detail: &str) -> Result<()> {
         if self.store.clear_fault(kind, source)? {
-            self.announce(&OwnEvent::SourceRecovered.about(source, detail, self.now))
+            self.announce_but_to_pagers(&OwnEvent::SourceRecovered.about(source, detail, self.now), |_| {}).map(drop)
         } else {
             Ok(())
         }
@@ -141,6 +141,11 @@ impl<'a> Work<'a> {
             return Ok(());
         }
         self.store.set_fault(OwnEvent::ConfigRejected, "", cause, self.now)?;
-        self.announce(&OwnEvent::ConfigRejected.about(file, cause, self.now))
+        self.announce_fault(
+            OwnEvent::ConfigRejected,
+            "",
+            &OwnEvent::ConfigRejected.about(file, cause, self.now),
+            |_| {},
+        )
     }
 }

@@ -6,17 +6,21 @@ mod accept;
 mod announce;
 mod change;
 mod explain;
+mod filing;
 mod ingest;
 mod kind;
 mod learning;
 mod occurrence;
+mod paging;
 mod passes;
 mod raise;
+mod replay;
 mod retention;
 mod route;
 mod rule_test;
 mod several;
 mod shared;
+mod tell;
 #[cfg(test)]
 mod tests;
 mod upkeep;
@@ -30,6 +34,7 @@ use anyhow::Result;
 pub use change::{Configuration, KnownRule, Settings, Watched, known_rules, rosters};
 pub use learning::{Learning, rules_catching_up, rules_learning};
 pub use passes::Verdict;
+pub use replay::Forecast;
 pub use retention::Keeping;
 pub use rule_test::run_test;
 pub use shared::{Shared, Stopped};
@@ -163,7 +168,9 @@ impl Pipeline {
                 work.announce_rejects()?;
             }
             work.hold = !work.judge(verdict, &mut walks)?;
-            if !work.hold {
+            if !work.hold && is_daemons {
+                work.route_untold()?;
+                work.tell_cases()?;
                 work.store.release_held()?;
             }
             Ok(!work.hold)

@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::change::may_have_old_hashes;
 use super::occurrence::Occurrence;
 use super::{Purpose, Work};
-use crate::alert::{Findings, Group};
+use crate::alert::{Findings, Group, RuleCard};
 use crate::correlate::{AlertKey, EventKey, GroupKey};
 use crate::event::Event;
 use crate::rule::{Facts, Rule, RuleSet};
@@ -35,8 +35,18 @@ impl Work<'_> {
                 (rule.alert_id(event).into(), rule.summarize(&facts, set.site()).into())
             };
             let (card, hush) = (self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
-            let only = Some((rule.name(), stored.key));
-            let new = NewAlert { id: &id, card, at: stored.at, summary: &summary, group, findings, hush, only };
+            let (only, actor) = (Some((rule.name(), stored.key)), event.actor());
+            let new = NewAlert {
+                id: &id,
+                card,
+                at: stored.at,
+                summary: &summary,
+                group,
+                findings,
+                actor: actor.as_deref(),
+                hush,
+                only,
+            };
             let alert = self.store.add_alert(&new, self.now)?;
             self.note_raised(rule, alert, hush);
         }
@@ -149,16 +159,14 @@ impl Work<'_> {
             used.raised += u64::from(!hush.backlog && (!hush.muted || self.purpose == Purpose::Inspect));
         }
         if !hush.any() && self.purpose == Purpose::Watch {
-            self.note_untold(rule, alert);
+            self.note_untold(&rule.card, alert);
         }
     }
 
-    pub(super) fn note_untold(&mut self, rule: &Rule, alert: AlertKey) {
-        match self.untold.get_mut(rule.name()) {
+    pub(super) fn note_untold(&mut self, rule: &Arc<RuleCard>, alert: AlertKey) {
+        match self.untold.get_mut(&rule.name) {
             Some(untold) => untold.alerts.push(alert),
-            None => drop(
-                self.untold.insert(rule.name().to_owned(), Untold { card: rule.card.clone(), alerts: vec![alert] }),
-            ),
+            None => drop(self.untold.insert(rule.name.clone(), Untold { card: rule.clone(), alerts: vec![alert] })),
         }
     }
 }
@@ -171,6 +179,6 @@ pub(super) struct UsedCard {
 
 /// A rule's alerts that are yet to be routed.
 pub(super) struct Untold {
-    pub card: Arc<crate::alert::RuleCard>,
+    pub card: Arc<RuleCard>,
     pub alerts: Vec<AlertKey>,
 }

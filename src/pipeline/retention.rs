@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use super::route::limits_of;
 use super::{Pipeline, rules_catching_up};
+use crate::audience::{Audience, GroupBy};
 use crate::rule::{Kind, RuleSet};
 use crate::store::{Limits, Pruning, Shelf};
 use crate::time::{DAY, HOUR, Timestamp};
@@ -65,7 +67,13 @@ impl Pipeline {
             }
         }
         let history = if self.keeping.history.is_zero() { Timestamp::MIN } else { now - self.keeping.history };
-        let limits = Limits { history, retention: now - self.keeping.retention, open_from };
+        // Where nobody is told by case nobody closes one, and `retention` would come to mean nothing.
+        let hears_cases = |audience: &Audience| {
+            audience.subscription.group_by == GroupBy::Case
+                || audience.members.iter().any(|member| limits_of(member).is_pager)
+        };
+        let keeps_cases = self.audiences.iter().any(hears_cases);
+        let limits = Limits { history, retention: now - self.keeping.retention, keeps_cases, open_from };
         self.store.drop_waits_set_aside(limits.retention)?;
         Ok(Pruning::new(limits))
     }

@@ -1,29 +1,64 @@
 //! New alerts into their recipients' messages, and when those are due.
 
+use std::time::Duration;
+
 use anyhow::Result;
 
 use super::Work;
 use super::raise::Untold;
-use crate::alert::{Level, MessageKind, RuleCard};
-use crate::audience::{self, Audience, Recipient, Routes, Timing};
-use crate::channel;
+use crate::alert::{Level, RuleCard};
+use crate::audience::{Audience, DigestForm, Recipient, Routes, Timing};
+use crate::channel::{self, Limits};
 use crate::correlate::AlertKey;
-use crate::store::{Envelope, Owed};
+use crate::message::MessageKind;
+use crate::store::{Envelope, Hold, Owed, SUMMARY};
 use crate::time::Timestamp;
 
 /// Above every level: a new member should learn that it is one before it hears anything else.
 const NOTICE_RANK: u8 = Level::Critical as u8 + 1;
 
+pub(super) fn limits_of(recipient: &Recipient) -> &'static Limits {
+    channel::named(&recipient.channel).map_or(&Limits::USUAL, |channel| &channel.limits)
+}
+
 impl<'a> Work<'a> {
     pub(super) fn route_untold(&mut self) -> Result<()> {
-        for Untold { card, alerts } in std::mem::take(&mut self.untold).into_values() {
-            self.enqueue(&self.subscribers(&card), &card, &alerts)?;
+        let mut all = Vec::new();
+        for Untold { card, mut alerts } in std::mem::take(&mut self.untold).into_values() {
+            let filings = if card.level >= Level::Medium { self.store.filings(&alerts)? } else { Vec::new() };
+            let filed: Vec<_> = filings.iter().map(|filing| filing.alert).collect();
+            let is_filed: foldhash::HashSet<_> = filed.iter().collect();
+            alerts.retain(|alert| !is_filed.contains(alert));
+            for (alerts, are_in_cases) in
+                [(&filed, true), (&alerts, false)].into_iter().filter(|(alerts, _)| !alerts.is_empty())
+            {
+                self.enqueue(&self.subscribers(&card, are_in_cases), &card, alerts)?;
+            }
+            all.extend(filings);
         }
-        Ok(())
+        self.file(all)
     }
 
-    pub(super) fn subscribers(&self, card: &RuleCard) -> Routes<'a> {
-        audience::route(self.audiences, card, self.rules.calendar(), self.now)
+    pub(super) fn subscribers(&self, rule: &RuleCard, is_in_case: bool) -> Routes<'a> {
+        self.subscribers_at(rule, is_in_case, self.now)
+    }
+
+    fn subscribers_at(&self, rule: &RuleCard, is_in_case: bool, time: Timestamp) -> Routes<'a> {
+        let mut routes = Routes::default();
+        for audience in self.audiences.iter().filter(|audience| audience.subscription.wants(rule)) {
+            let timing = audience.subscription.timing(rule.level, is_in_case, self.rules.calendar(), time);
+            for member in &audience.members {
+                match (timing, limits_of(member).is_pager) {
+                    // What can wait for the morning must not wake anybody then.
+                    (Timing::Digest(..), true) => {}
+                    (Timing::Grouped(interval), true) if is_in_case => {
+                        routes.add_member(member, Timing::ByCase(interval));
+                    }
+                    _ => routes.add_member(member, timing),
+                }
+            }
+        }
+        routes
     }
 
     pub(super) fn audiences_of<'k>(&self, key: &'k str) -> impl Iterator<Item = &'a Audience> + use<'a, 'k> {
@@ -32,21 +67,33 @@ impl<'a> Work<'a> {
 
     pub(super) fn enqueue(&self, routes: &Routes, card: &RuleCard, alerts: &[AlertKey]) -> Result<()> {
         for (recipient, timing) in routes.iter() {
-            let (kind, topic) = match timing {
-                Timing::Digest(_) => (MessageKind::Digest, ""),
-                Timing::Grouped(_) => (MessageKind::Alerts, card.name.as_str()),
+            let (kind, topic, due) = match timing {
+                Timing::ByCase(_) => {
+                    self.put_in_tray(recipient, card.level, alerts)?;
+                    continue;
+                }
+                Timing::Digest(due, DigestForm::Summary) => (MessageKind::Digest, SUMMARY, due),
+                Timing::Digest(due, DigestForm::List) => (MessageKind::Digest, "", due),
+                Timing::Grouped(interval) => (
+                    MessageKind::Alerts,
+                    card.name.as_str(),
+                    self.after_last(&recipient.key, &card.name, interval, self.now)?,
+                ),
             };
-            let due = timing.due(self.store.last_message(&recipient.key, topic, self.now)?, self.now);
-            let held = self.hold && card.level < Level::Critical;
-            self.fill(&Envelope { recipient, kind, topic, due, held }, card.level as u8, alerts)?;
+            let hold = if self.hold && card.level < Level::Critical { Hold::ForPass } else { Hold::None };
+            self.fill(&Envelope { recipient, kind, topic, due, hold }, card.level as u8, alerts)?;
         }
         Ok(())
     }
 
+    /// When the `interval` after a recipient's last message about a rule ends, or else `soonest`.
+    fn after_last(&self, recipient: &str, rule: &str, interval: Duration, soonest: Timestamp) -> Result<Timestamp> {
+        Ok(self.store.last_message(recipient, rule, self.now)?.map_or(soonest, |last| soonest.max(last + interval)))
+    }
+
     /// Adds alerts to the message that is still open for them, and starts new ones as needed.
-    fn fill(&self, envelope: &Envelope, rank: u8, mut alerts: &[AlertKey]) -> Result<()> {
-        let limit = channel::named(&envelope.recipient.channel).and_then(|channel| channel.limits.alerts_per_message);
-        let capacity = limit.unwrap_or(usize::MAX);
+    pub(super) fn fill(&self, envelope: &Envelope, rank: u8, mut alerts: &[AlertKey]) -> Result<()> {
+        let capacity = limits_of(envelope.recipient).alerts_per_message.unwrap_or(usize::MAX);
         // An alert does not wait for a digest that is later than its own.
         let fits = |open: &Owed| open.size < capacity && (open.kind != MessageKind::Digest || open.due <= envelope.due);
         if let Some(open) = self.store.open_message(envelope)?.filter(fits) {
@@ -61,7 +108,8 @@ impl<'a> Work<'a> {
     }
 
     pub(super) fn enqueue_notice(&self, recipient: &Recipient, card: &RuleCard, alert: AlertKey) -> Result<()> {
-        let envelope = Envelope { recipient, kind: MessageKind::Notice, topic: &card.name, due: self.now, held: false };
+        let envelope =
+            Envelope { recipient, kind: MessageKind::Notice, topic: &card.name, due: self.now, hold: Hold::None };
         self.store.add_to_message(self.store.start_message(&envelope, self.now)?, &[alert], NOTICE_RANK)
     }
 
@@ -75,27 +123,32 @@ impl<'a> Work<'a> {
 
     fn due_afresh(&self, message: &Owed) -> Result<Timestamp> {
         let created = message.created.min(self.now);
-        let mut timings = Vec::new();
-        for (_, card) in self.store.cards_in(message.key)? {
-            timings.extend(
-                audience::route(self.audiences, &card, self.rules.calendar(), created).timing(&message.recipient),
-            );
+        if message.kind == MessageKind::Case {
+            return self.case_due(message, None);
         }
-        Ok(match (message.kind, timings.into_iter().min()) {
-            (MessageKind::Digest, Some(Timing::Digest(due))) => due,
-            (MessageKind::Alerts, Some(timing @ Timing::Grouped(_))) => {
-                timing.due(self.store.last_message(&message.recipient, &message.topic, self.now)?, created)
+        let rules = self.store.rules_in(message.key)?;
+        let timings =
+            rules.iter().filter_map(|rule| self.subscribers_at(rule, false, created).timing(&message.recipient));
+        Ok(match (message.kind, timings.min()) {
+            (MessageKind::Digest, Some(Timing::Digest(due, _))) => due,
+            (MessageKind::Alerts, Some(Timing::Grouped(interval))) => {
+                self.after_last(&message.recipient, &message.topic, interval, created)?
             }
             // No present setting makes it wait.
             _ => created,
         })
     }
 
-    /// For `--once`, which will not be there when an interval ends. Digests keep their time.
+    /// For `--once`, which will not be there when a `group_interval` ends. What waits for a day keeps its time.
     pub fn hasten(&self) -> Result<()> {
-        let waiting = self.store.open_messages()?.into_iter().filter(|message| message.kind != MessageKind::Digest);
-        waiting
-            .filter(|message| message.due > self.now)
-            .try_for_each(|message| self.store.set_due(message.key, self.now))
+        for message in self.store.open_messages()?.into_iter().filter(|message| message.due > self.now) {
+            let due = match message.kind {
+                MessageKind::Digest => message.due,
+                MessageKind::Case => self.case_due(&message, Some(Duration::ZERO))?,
+                _ => self.now,
+            };
+            self.store.set_due(message.key, due)?;
+        }
+        Ok(())
     }
 }

@@ -6,6 +6,7 @@ use super::Work;
 use super::occurrence::Occurrence;
 use crate::alert::{Findings, Group};
 use crate::correlate::{AlertKey, EventKey, Hit};
+use crate::event::Event;
 use crate::rule::Rule;
 use crate::store::{Hush, NewAlert, StoredEvent};
 use crate::time::Timestamp;
@@ -27,7 +28,7 @@ impl Work<'_> {
         let Several { at, hits, findings, .. } = *several;
         let (card, group) = (self.card(rule)?, self.group_of_hits(rule, hits)?);
         let mut hush = Hush { muted: rule.muted, silenced: false, backlog: hits.iter().all(|hit| hit.backlog) };
-        let new = NewAlert { id: "", card, at, summary: "", group: &group, findings, hush, only: None };
+        let new = NewAlert { id: "", card, at, summary: "", group: &group, findings, actor: None, hush, only: None };
         let alert = self.store.add_alert(&new, self.now)?;
         let events = self.claim_hits(rule, alert, hits)?;
         let Some(first) = self.summarize(rule, alert)? else { return self.store.drop_alert(alert).map(|()| None) };
@@ -39,9 +40,20 @@ impl Work<'_> {
         }
         decisive.truncate(MOST_DECISIVE);
         hush.silenced = !hush.backlog && self.are_silenced(rule, &group, &events)?;
-        self.store.complete_alert(alert, &rule.alert_id(&first), &decisive, hush.silenced)?;
+        let actor = self.one_actor(&first, &events)?;
+        self.store.complete_alert(alert, &rule.alert_id(&first), actor.as_deref(), &decisive, hush.silenced)?;
         self.note_raised(rule, alert, hush);
         Ok(Some(alert))
+    }
+
+    fn one_actor(&self, first: &Event, events: &[EventKey]) -> Result<Option<String>> {
+        let actor = first.actor();
+        for event in events {
+            if self.store.event(*event)?.actor() != actor {
+                return Ok(None);
+            }
+        }
+        Ok(actor.map(Into::into))
     }
 
     /// Hits add to an alert without a new message, unless nobody has been told of it yet.
@@ -65,7 +77,7 @@ impl Work<'_> {
         if standing.hush.muted || standing.hush.backlog {
             self.note_raised(rule, alert, hush);
         } else if !silenced {
-            self.note_untold(rule, alert);
+            self.note_untold(&rule.card, alert);
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! What no record sets off: silences that came or ended, recipients that fail or recover, and a
+//! What no record sets off: silences that came or ended, answered cases, recipients that fail or recover, and a
 //! clock that was set back. Where nothing has happened, nothing is written.
 
 use std::collections::BTreeSet;
@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::{Pipeline, Work};
 use crate::audience::{Recipient, Routes, Timing};
-use crate::event::{Event, OwnEvent};
+use crate::event::OwnEvent;
 use crate::store::{Fault, Stuck};
 use crate::time::roughly;
 
@@ -24,7 +24,9 @@ impl Pipeline {
             }
             work.store.end_expired_silences(work.now)?;
             work.announce_silences()?;
-            work.review_deliveries()
+            work.tend_cases()?;
+            work.review_deliveries()?;
+            work.resolve_pages()
         })?;
         self.tended_at = now;
         Ok(())
@@ -56,7 +58,8 @@ impl<'a> Work<'a> {
         for Stuck { recipient: Recipient { key, label, .. }, error } in &stuck {
             self.store.set_fault(OwnEvent::DeliveryFailing, key, error, self.now)?;
             if self.store.mark_fault_announced(OwnEvent::DeliveryFailing, key)? {
-                self.tell_fellows(&OwnEvent::DeliveryFailing.about(label, error, self.now), key, &failing)?;
+                let event = OwnEvent::DeliveryFailing.about(label, error, self.now);
+                self.announce_fault(OwnEvent::DeliveryFailing, key, &event, self.to_fellows(key, &failing))?;
             }
         }
         recovered.iter().try_for_each(|fault| self.announce_recovery(fault, &failing))
@@ -73,18 +76,18 @@ impl<'a> Work<'a> {
         if !others.is_empty() {
             detail = format!("Messages are still not reaching {}. {detail}", Vec::from_iter(others).join(", "));
         }
-        self.tell_fellows(&OwnEvent::DeliveryRecovered.about(&member.label, &detail, self.now), &member.key, failing)
+        let event = OwnEvent::DeliveryRecovered.about(&member.label, &detail, self.now);
+        self.announce_but_to_pagers(&event, self.to_fellows(&member.key, failing)).map(drop)
     }
 
     /// Those who are `failing` themselves are left out: the news would be stale when it reached them.
-    fn tell_fellows(&mut self, event: &Event, key: &str, failing: &BTreeSet<String>) -> Result<()> {
+    fn to_fellows<'f>(&self, key: &str, failing: &'f BTreeSet<String>) -> impl Fn(&mut Routes<'a>) + use<'a, 'f> {
         let fellows: Vec<_> = self.audiences_of(key).collect();
-        let adjust = |routes: &mut Routes<'a>| {
+        move |routes| {
             for audience in &fellows {
                 routes.add(audience, Timing::Grouped(audience.subscription.group_interval));
             }
             failing.iter().for_each(|key| routes.remove(key));
-        };
-        self.announce_to(event, adjust).map(drop)
+        }
     }
 }

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use crate::alert::Alert;
+use crate::case::Case;
 use crate::event::{Column, Event};
 use crate::text::inert;
 
@@ -15,7 +16,7 @@ pub struct Table<W: Write>(csv::Writer<W>);
 impl<W: Write> Table<W> {
     pub fn new(out: W) -> io::Result<Self> {
         let mut table = Self(csv::Writer::from_writer(out));
-        table.row(ALERT_COLUMNS.into_iter().chain(Column::ALL.map(|(_, name)| name)).chain(["backlog"]))?;
+        table.row(ALERT_COLUMNS.into_iter().chain(Column::ALL.map(|(_, name)| name)).chain(["backlog", "case"]))?;
         Ok(table)
     }
 
@@ -25,8 +26,12 @@ impl<W: Write> Table<W> {
         let (at, count, silenced) = (alert.at.to_string(), alert.count.to_string(), alert.silenced.to_string());
         let own: [&str; 8] = [id, &rule.name, &rule.title, rule.level.name(), &at, summary, &count, &silenced];
         let cells = Column::ALL.map(|(column, _)| event.get(column).unwrap_or_default());
-        // It stands last, so that the other columns keep their places.
-        self.row(own.into_iter().chain(cells).chain([alert.backlog.to_string().as_str()]))
+        // These stand last, so that the other columns keep their places.
+        self.row(
+            own.into_iter()
+                .chain(cells)
+                .chain([alert.backlog.to_string().as_str(), alert.case.as_deref().unwrap_or_default()]),
+        )
     }
 
     pub fn finish(self) -> io::Result<W> {
@@ -36,6 +41,39 @@ impl<W: Write> Table<W> {
     fn row<'a>(&mut self, cells: impl Iterator<Item = &'a str>) -> io::Result<()> {
         write_row(&mut self.0, cells)
     }
+}
+
+/// One row a case.
+pub fn cases(out: impl Write, cases: &[Case]) -> io::Result<()> {
+    let mut out = csv::Writer::from_writer(out);
+    let header = [
+        "id",
+        "actor",
+        "level",
+        "state",
+        "title",
+        "first_at",
+        "last_at",
+        "rules",
+        "alerts",
+        "closed_as",
+        "closed_by",
+        "note",
+    ];
+    write_row(&mut out, header)?;
+    for case in cases {
+        let rules: Vec<_> = case.rules.iter().map(|(rule, _)| rule.name.as_str()).collect();
+        let figures =
+            [case.first_at.to_string(), case.last_at.to_string(), rules.join(" "), case.alerts.len().to_string()];
+        let head =
+            [&case.id, case.subject.actor().unwrap_or_default(), case.level.name(), case.state.name(), &case.title];
+        let end = case
+            .closed
+            .as_ref()
+            .map(|end| [end.ruling.name(), &end.answer.by, end.note.as_deref().unwrap_or_default()]);
+        write_row(&mut out, head.into_iter().chain(figures.iter().map(String::as_str)).chain(end.unwrap_or_default()))?;
+    }
+    out.flush()
 }
 
 /// Writes cells that no spreadsheet takes for formulas.

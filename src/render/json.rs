@@ -32,7 +32,12 @@ pub fn alert_line(out: &mut Vec<u8>, alert: &Alert) -> io::Result<()> {
     open_object(out, head.into_iter().chain(rest), false)?;
     write!(out, r#","group":{{}},"count":{},"events":["#, alert.count)?;
     open_object(out, event.fields(), is_plain(event.text()))?;
-    out.write_all(b"}]}\n")
+    out.extend_from_slice(b"}]");
+    if let Some(case) = &alert.case {
+        out.extend_from_slice(br#","case":"#);
+        string(out, case, false)?;
+    }
+    out.write_all(b"}\n")
 }
 
 fn open_object<'a>(
@@ -77,27 +82,17 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::alert::{Group, Level, RuleCard};
+    use crate::alert::{Level, RuleCard};
     use crate::event::Event;
 
     proptest! {
         #![proptest_config(crate::seeded(200))]
 
         #[test]
-        fn the_quick_way_gives_the_same_bytes(text in "[a-z \"\\\\\n\u{7f}\u{202e}é]{0,8}", silenced: bool) {
+        fn the_quick_way_gives_the_same_bytes(text in "[a-z \"\\\\\n\u{7f}\u{202e}é]{0,8}", silenced: bool, case in prop::option::of("[0-9a-f]{12}")) {
             let event = Event::sample(&[("object_name", &text), ("Cost Centre", &text)]);
-            let alert = Alert {
-                id: "1".to_owned(),
-                rule: Arc::new(RuleCard { name: "r".to_owned(), title: text.clone(), level: Level::Low, tags: Vec::new(), runbook: None }),
-                at: event.at(),
-                summary: text,
-                group: Group::new(),
-                count: 1,
-                events: vec![event],
-                decisive: Vec::new(),
-                silenced,
-                backlog: false,
-            };
+            let rule = RuleCard { name: "r".to_owned(), title: text.clone(), level: Level::Low, tags: Vec::new(), runbook: None };
+            let alert = Alert { silenced, case, ..Alert::sample(&Arc::new(rule), &text, vec![event]) };
             let (mut quick, mut plain) = (Vec::new(), Vec::new());
             alert_line(&mut quick, &alert)?;
             line(&mut plain, &alert)?;

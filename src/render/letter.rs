@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::origin;
-use crate::alert::{Alert, Level, Message, MessageKind};
+use crate::alert::{Alert, Level};
 use crate::event::{Column, Event, OWN_SOURCE, Site};
+use crate::message::{Message, MessageKind};
 use crate::text::{count, inert};
 
 pub const ALERTS_SHOWN: usize = 10;
@@ -68,7 +69,7 @@ impl Letter {
         let shown = &message.alerts[..message.alerts.len().min(most)];
         let (title, intro) = title_and_intro(message);
         let level = message.level();
-        let badge = if matches!(message.kind, MessageKind::Alerts | MessageKind::Digest) {
+        let badge = if matches!(message.kind, MessageKind::Alerts | MessageKind::Digest | MessageKind::Fault) {
             level.name().to_uppercase()
         } else {
             OWN_SOURCE.to_owned()

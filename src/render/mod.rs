@@ -2,13 +2,19 @@
 //!
 //! Text from records is made inert on its way in, and then escaped for its medium.
 
+mod caseload;
 pub mod csv;
 pub mod json;
 pub mod letter;
 pub mod origin;
+mod phrase;
 pub mod records;
 pub mod report;
+pub mod sheet;
+pub mod story;
+mod summary;
 pub mod terminal;
+mod timeline;
 
 use std::sync::LazyLock;
 
@@ -24,6 +30,7 @@ pub fn html(template: &str, context: &impl Serialize) -> Result<String, minijinj
         let mut templates = Environment::new();
         for (name, source) in [
             ("email.html", include_str!("templates/email.html")),
+            ("sheet.html", include_str!("templates/sheet.html")),
             ("report.html", include_str!("templates/report.html")),
         ] {
             templates.add_template(name, source).expect("the template is valid");

@@ -10,13 +10,16 @@ use serde_json::{Value, json};
 
 use super::letter::roomy;
 use super::origin;
+use super::sheet::Sheet;
 use crate::alert::{Alert, Level};
+use crate::case::Case;
 use crate::event::{Column, Event, OWN_SOURCE, Site};
 use crate::text::count;
 use crate::time::{DAY, HOUR, MINUTE, Timestamp};
 
 /// The figures count every alert. The list stops here, so that the page stays quick to open.
 const ALERTS_LISTED: usize = 500;
+const CASES_TOLD: usize = 200;
 const EVENTS_LISTED: usize = 10;
 const TOP: usize = 8;
 const MOST_BARS: i64 = 72;
@@ -29,6 +32,8 @@ pub struct Report {
     actors: HashMap<String, (u64, Level)>,
     /// The latest alerts of each level.
     latest: [VecDeque<Alert>; LEVELS],
+    /// If it is about cases, their number and the stories of the first.
+    cases: Option<(u64, Vec<Sheet>)>,
 }
 
 impl Report {
@@ -52,6 +57,15 @@ impl Report {
         }
     }
 
+    /// Makes it a report of these cases.
+    pub fn tell(&mut self, cases: &[Case], story_of: impl Fn(&Case) -> anyhow::Result<Sheet>) -> anyhow::Result<()> {
+        let mut ranked: Vec<_> = cases.iter().collect();
+        ranked.sort_by_key(|case| Reverse((case.level, case.last_at)));
+        let stories = ranked.into_iter().take(CASES_TOLD).map(story_of).collect::<anyhow::Result<_>>()?;
+        self.cases = Some((cases.len() as u64, stories));
+        Ok(())
+    }
+
     /// `scope` says in a few words where the alerts come from.
     pub fn html(&self, scope: &str, site: &Site, now: Timestamp) -> Result<String, minijinja::Error> {
         let zone = site.calendar.zone;
@@ -67,6 +81,9 @@ impl Report {
             });
         let context = json!({
             "total": count(total as u64, "alert"),
+            "cases": self.cases.as_ref().map(|(total, stories)| {
+                json!({ "total": count(*total, "case"), "stories": stories, "is_cut": *total > CASES_TOLD as u64 })
+            }),
             "scope": roomy(scope, 100),
             "period": period,
             "zone": zone.name(),

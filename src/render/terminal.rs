@@ -1,12 +1,17 @@
 //! Text for a terminal. The colours are dropped on the way out if it is not one.
 
+use std::sync::Arc;
+
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::letter::{Item, Letter, event_line, roomy};
 use super::origin;
-use crate::alert::{Alert, Level, Message};
+use super::sheet::{Medium, Sheet};
+use crate::alert::{Alert, Level, RuleCard};
+use crate::case::Case;
 use crate::event::Site;
+use crate::message::Message;
 use crate::text::{count, inert};
 
 pub const BOLD: Style = Style::new().bold();
@@ -26,6 +31,9 @@ pub fn style(level: Level) -> Style {
 
 /// A message for a `console` audience.
 pub fn message(message: &Message, site: &Site) -> String {
+    if let Some(own) = Sheet::new(message, Medium { rows: 16, ..Medium::roomy(site) }) {
+        return sheet(&own);
+    }
     let letter = Letter::new(message, site, &roomy);
     let style = style(letter.level);
     let rule = letter.rule.as_ref().map(|rule| format!(" {DIM}({rule}){DIM:#}")).unwrap_or_default();
@@ -34,6 +42,40 @@ pub fn message(message: &Message, site: &Site) -> String {
         "{style}{}{style:#}{rule}\n{}\n",
         letter.heading,
         lines.map(|line| format!("  {line}\n")).collect::<String>()
+    )
+}
+
+pub fn sheet(sheet: &Sheet) -> String {
+    let style = style(sheet.level);
+    let lines = sheet.body().into_iter().chain(sheet.ending()).filter(|line| !line.is_empty());
+    let line = |line: String| match line.trim_start() {
+        note if note.starts_with('→') => format!("  {DIM}{line}{DIM:#}\n"),
+        label if label.len() == line.len() && label.ends_with(':') => format!("  {BOLD}{line}{BOLD:#}\n"),
+        _ => format!("  {line}\n"),
+    };
+    format!(
+        "{style}{}{style:#}\n{}  {DIM}{}{DIM:#}\n\n",
+        sheet.heading(),
+        lines.map(line).collect::<String>(),
+        sheet.footer
+    )
+}
+
+/// A case as three lines of a listing.
+pub fn case_entry(case: &Case, site: &Site) -> String {
+    let Case { id, level, state, .. } = case;
+    let (style, who) = (style(*level), inert(case.subject.in_words(), 200));
+    let rule = |(rule, alerts): &(Arc<RuleCard>, u64)| {
+        format!("{}{}", inert(&rule.title, 100), if *alerts > 1 { format!(" ({alerts})") } else { String::new() })
+    };
+    let rules = case.rules.iter().map(rule).collect::<Vec<_>>().join(" · ");
+    let ruling = case.closed.as_ref().map(|end| format!(" as {}", end.ruling.in_words())).unwrap_or_default();
+    format!(
+        "{}  {style}{:<8}{style:#}  {BOLD}{who}{BOLD:#}\n    {rules}\n    {DIM}{}{ruling} · {} · case {id}{DIM:#}\n",
+        case.first_at.local(site.calendar.zone),
+        level.name().to_uppercase(),
+        state.name(),
+        count(case.alerts.len() as u64, "alert"),
     )
 }
 
@@ -50,6 +92,7 @@ pub fn alert_entry(alert: &Alert, site: &Site) -> String {
         first.and_then(|event| origin::client(event, site)).map(|client| inert(&client, 80).into_owned()),
         first.map(|event| format!("event {}", inert(event.id(), 60))),
         Some(format!("alert {id}")),
+        alert.case.as_ref().map(|case| format!("case {case}")),
     ];
     let notes = notes.into_iter().flatten().collect::<Vec<_>>().join(" · ");
     let level = if rule.level == Level::Informational { "INFO".to_owned() } else { rule.level.name().to_uppercase() };
@@ -76,6 +119,7 @@ pub fn alert_in_full(alert: &Alert, site: &Site) -> String {
         item.summary,
     ];
     lines.extend(item.facts.iter().map(|(label, value)| format!("  {label:<8} {value}")));
+    lines.extend(alert.case.iter().map(|case| format!("  {:<8} {case}", "Case")));
     if let Some(runbook) = &rule.runbook {
         lines.push(format!("\n{BOLD}What to do{BOLD:#}"));
         lines.extend(runbook.lines().map(|line| format!("  {}", inert(line, 2000))));

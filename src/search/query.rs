@@ -24,9 +24,9 @@ impl Query {
             conditions.find_map(Condition::literal).map(str::to_owned)
         };
         Selection {
-            period: self.period.clone(),
             actor: literal(&[Field::Actor, Field::Column(Column::PrincipalEmail)]),
             id: literal(&[Field::Column(Column::EventId)]),
+            ..Selection::of(self.period.clone())
         }
     }
 }

@@ -17,7 +17,8 @@ use crate::time::Timestamp;
 
 /// The columns that [`Store::read_alert`] expects, of `alerts a`.
 pub(super) const ALERT_COLUMNS: &str =
-    "a.key, a.id, a.card, a.at, a.summary, a.grouping, a.count, a.silenced, a.decisive, a.backlog, a.event";
+    "a.key, a.id, a.card, a.at, a.summary, a.grouping, a.count, a.silenced, a.decisive, a.backlog, a.event,
+     a.findings, a.actor, (SELECT k.id FROM case_alerts f JOIN cases k ON k.key = f.case_key WHERE f.alert = a.key)";
 
 pub(super) type Cards = foldhash::HashMap<i64, Arc<RuleCard>>;
 
@@ -49,6 +50,7 @@ pub struct NewAlert<'a> {
     pub summary: &'a str,
     pub group: &'a Group,
     pub findings: Option<&'a Findings>,
+    pub actor: Option<&'a str>,
     pub hush: Hush,
     /// The rule's name and the event, if the alert is of just that one. Others get theirs by [`Store::claim`].
     pub only: Option<(&'a str, EventKey)>,
@@ -68,13 +70,13 @@ impl Store {
     pub fn add_card(&self, card: &RuleCard) -> Result<i64> {
         let json = serde_json::to_string(card)?;
         let key = Digest::of([&json]).key();
-        self.run("INSERT OR IGNORE INTO cards VALUES (?, ?, ?, 0)", (key, card.level as u8, json))?;
+        self.run("INSERT OR IGNORE INTO cards VALUES (?, ?, ?, 0)", (key, card.level, json))?;
         Ok(key)
     }
 
     pub fn add_alert(&self, alert: &NewAlert, now: Timestamp) -> Result<AlertKey> {
         use Cell::{Number, Text};
-        let NewAlert { id, card, at, summary, group, findings, hush, only } = *alert;
+        let NewAlert { id, card, at, summary, group, findings, actor, hush, only } = *alert;
         let last = self.pending.borrow().last_alert;
         let last = last.map_or_else(
             || self.value("SELECT seq FROM sqlite_sequence WHERE name = 'alerts'", []),
@@ -106,6 +108,7 @@ impl Store {
                 now,
                 event,
                 findings.as_deref().map_or(Cell::Null, Text),
+                actor.map_or(Cell::Null, Text),
             ],
         )?;
         if let Some((rule, _)) = only {
@@ -115,10 +118,17 @@ impl Store {
     }
 
     /// Completes an alert whose events were not known when it was added.
-    pub fn complete_alert(&self, key: AlertKey, id: &str, decisive: &[EventKey], silenced: bool) -> Result<()> {
+    pub fn complete_alert(
+        &self,
+        key: AlertKey,
+        id: &str,
+        actor: Option<&str>,
+        decisive: &[EventKey],
+        silenced: bool,
+    ) -> Result<()> {
         let decisive: Vec<_> = decisive.iter().map(|event| event.0).collect();
-        let sql = "UPDATE alerts SET id = ?, decisive = ?, silenced = ? WHERE key = ?";
-        self.run(sql, (id, Json(decisive), silenced, key)).map(drop)
+        let sql = "UPDATE alerts SET id = ?, actor = ?, decisive = ?, silenced = ? WHERE key = ?";
+        self.run(sql, (id, actor, Json(decisive), silenced, key)).map(drop)
     }
 
     /// Makes an alert that was not sent one of the rule as it is now.
@@ -272,6 +282,25 @@ impl Store {
         Ok(())
     }
 
+    /// The alerts of the `wanted` rules that nothing has hushed, oldest first.
+    pub fn alerts_to_tell(
+        &self,
+        wanted: impl Fn(&RuleCard) -> bool,
+    ) -> Result<Vec<(Timestamp, AlertKey, Arc<RuleCard>)>> {
+        let sql = "SELECT at, key, card FROM alerts WHERE NOT (muted OR silenced OR backlog) ORDER BY at, id";
+        let (mut alerts, mut cards) = (Vec::new(), Cards::default());
+        for (at, key, card) in self.rows(sql, [], |row| row.try_into())? {
+            alerts.extend(Some(self.card(card, &mut cards)?).filter(|rule| wanted(rule)).map(|rule| (at, key, rule)));
+        }
+        Ok(alerts)
+    }
+
+    pub(super) fn alert(&self, key: AlertKey, cards: &mut Cards) -> Result<Alert> {
+        let mut statement = self.statement(&format!("SELECT {ALERT_COLUMNS} FROM alerts a WHERE a.key = ?"))?;
+        let mut rows = statement.query([key])?;
+        self.read_alert(rows.next()?.context("an alert is missing")?, cards)
+    }
+
     fn involves(&self, alert: AlertKey, actor: &str) -> Result<bool> {
         let is_theirs = |event: &Event| event.actor().is_some_and(|other| other.eq_ignore_ascii_case(actor));
         Ok(self.events_of(alert, usize::MAX)?.iter().any(is_theirs))
@@ -302,12 +331,15 @@ impl Store {
             rule: self.card(row.get(2)?, cards)?,
             at: row.get(3)?,
             summary: row.get(4)?,
+            findings: row.get::<_, Option<Json<_>>>(11)?.map(|Json(findings)| findings),
+            actor: row.get(12)?,
             group: if group == "{}" { Group::new() } else { serde_json::from_str(group)? },
             count: count(row, 6)?,
             events,
             decisive,
             silenced: row.get(7)?,
             backlog: row.get(9)?,
+            case: row.get(13)?,
         };
         if alert.events.len() > EVENTS_PER_ALERT {
             alert.events[EVENTS_PER_ALERT..].sort_by(|a, b| (a.at(), a.id()).cmp(&(b.at(), b.id())));

@@ -5,9 +5,9 @@ use rusqlite::Row;
 
 use super::outbox::{MessageState, recipient};
 use super::{MessageKey, Store, Word};
-use crate::alert::MessageKind;
 use crate::audience::Recipient;
 use crate::digest::random_id;
+use crate::message::MessageKind;
 use crate::net::{Trouble, Undelivered};
 use crate::time::Timestamp;
 
@@ -139,6 +139,7 @@ impl Store {
     pub fn stuck_besides(&self, topics: &[&str]) -> Result<Vec<Stuck>> {
         let sql = "SELECT channel, label, recipient, coalesce(error, ''), max(tried_at) FROM outbox
                    WHERE state IN ('pending', 'failed') AND stuck AND topic NOT IN (SELECT value FROM json_each(?))
+                     AND NOT (kind = 'fault' AND topic LIKE 'delivery/%' AND json_array_length(?1) > 0)
                    GROUP BY recipient";
         self.rows(sql, [super::Json(topics)], |row| Ok(Stuck { recipient: recipient(row)?, error: row.get(3)? }))
     }

@@ -26,6 +26,33 @@ CREATE TABLE activity (
 -- Why it is unusual, as JSON, for when its summary is written anew.
 ALTER TABLE alerts ADD findings TEXT;
 
+-- If all its events are of one.
+ALTER TABLE alerts ADD actor TEXT;
+UPDATE alerts SET actor = (
+    SELECT iif(min(e.actor) = max(e.actor), min(e.actor), NULL) FROM claims c JOIN events e ON e.key = c.event WHERE c.alert = alerts.key
+);
+
+CREATE TABLE cases (
+    key INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL,
+    subject TEXT NOT NULL,                   -- case/filing.rs has its form
+    level INTEGER NOT NULL,
+    first_at INTEGER NOT NULL,
+    last_at INTEGER NOT NULL,
+    state TEXT NOT NULL DEFAULT 'open',
+    acknowledged TEXT,                       -- by whom and when, as JSON
+    closed TEXT,                             -- the same, with the ruling and the note
+    closed_at INTEGER,
+    is_fresh INTEGER NOT NULL DEFAULT 1,     -- no judgement has ended since it was opened
+    announced INTEGER NOT NULL DEFAULT 1     -- its messages are in step with its state
+) STRICT;
+CREATE INDEX cases_by_id ON cases (id);
+CREATE INDEX cases_by_subject ON cases (subject, last_at);
+CREATE INDEX cases_fresh ON cases (key) WHERE is_fresh;
+CREATE INDEX cases_to_announce ON cases (key) WHERE NOT announced;
+CREATE TABLE case_alerts (alert INTEGER PRIMARY KEY, case_key INTEGER NOT NULL) STRICT;
+CREATE INDEX case_alerts_by_case ON case_alerts (case_key);
+
 -- An alert of one event points at it, so its claim need not be found by the alert.
 ALTER TABLE alerts ADD event INTEGER;
 ALTER TABLE claims ADD alone INTEGER NOT NULL DEFAULT 0;
@@ -61,6 +88,8 @@ CREATE INDEX outbox_open ON outbox (recipient, kind, topic, held) WHERE state = 
 CREATE INDEX outbox_sealed ON outbox (recipient, topic) WHERE state IN ('pending', 'failed') AND sealed_at IS NOT NULL;
 CREATE INDEX outbox_owed ON outbox (recipient, state) WHERE state IN ('pending', 'failed');
 CREATE INDEX outbox_stuck ON outbox (recipient) WHERE state IN ('pending', 'failed') AND stuck;
+CREATE INDEX outbox_answers ON outbox (topic) WHERE kind = 'answer';
+CREATE INDEX outbox_faults ON outbox (recipient, topic) WHERE kind = 'fault';
 CREATE INDEX outbox_alerts_by_alert ON outbox_alerts (alert);
 
 CREATE TABLE outbox_counts (channel TEXT, state TEXT, messages INTEGER NOT NULL, PRIMARY KEY (channel, state)) STRICT, WITHOUT ROWID;

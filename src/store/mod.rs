@@ -4,6 +4,9 @@ mod activity;
 mod alerts;
 mod attempts;
 mod backup;
+mod case_mail;
+mod cases;
+mod content;
 mod diagnosis;
 mod files;
 mod firsts;
@@ -20,6 +23,8 @@ mod rehash;
 mod sightings;
 mod silences;
 mod sources;
+mod story;
+mod summary;
 mod unjudged;
 mod waits;
 
@@ -36,9 +41,11 @@ pub use activity::{Gap, Moment, Series};
 pub use alerts::{AlertFilter, Hush, NewAlert};
 pub use attempts::{Queued, Stuck};
 pub use backup::Backup;
+pub use case_mail::{Bundle, Tray};
+pub use cases::{CaseFilter, Filing};
 pub use diagnosis::{Replaced, diagnose};
 pub use files::is_in_use;
-pub use outbox::{Envelope, MessageState, Owed};
+pub use outbox::{Envelope, Hold, MessageState, Owed, SUMMARY};
 pub use outbox_view::{OutboxRow, Queue};
 pub use prune::{Limits, Pruning};
 pub use records::{Added, Selection, Shelf, StoredEvent, Stretch};
@@ -46,6 +53,8 @@ pub use sightings::{Candidate, NO_VALUE, Watcher};
 pub use sources::{Fault, RejectRow, SourceRow};
 pub use unjudged::{Mark, Portion, Unjudged};
 
+use crate::alert::Level;
+use crate::case::CaseKey;
 use crate::correlate::{AlertKey, EventKey, GroupKey};
 use crate::time::Timestamp;
 
@@ -233,4 +242,6 @@ stored_as_integer! {
     AlertKey: |key| key.0, AlertKey;
     GroupKey: |key| key.0, GroupKey;
     MessageKey: |key| key.0, MessageKey;
+    CaseKey: |key| key.0, CaseKey;
+    Level: |level| level as i64, |rank| Level::ALL.get(rank.unsigned_abs() as usize).map_or(Level::Critical, |(_, level)| *level);
 }

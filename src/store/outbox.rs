@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use rusqlite::Row;
 use serde::{Deserialize, Serialize};
 
-use super::alerts::{ALERT_COLUMNS, Cards};
+use super::alerts::Cards;
 use super::pending::Cell;
 use super::{MessageKey, Store, Word, count};
-use crate::alert::{Alert, Message, MessageKind, RuleCard};
+use crate::alert::RuleCard;
 use crate::audience::Recipient;
 use crate::correlate::AlertKey;
 use crate::digest::random_id;
+use crate::message::MessageKind;
 use crate::time::Timestamp;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
@@ -38,14 +39,26 @@ impl MessageState {
     }
 }
 
+/// The topic of a digest that counts its alerts, where others list them.
+pub const SUMMARY: &str = "summary";
+
+/// What a message waits for, besides its time. State files hold these numbers.
+#[derive(Clone, Copy)]
+pub enum Hold {
+    None = 0,
+    /// The end of the pass that is filling it.
+    ForPass = 1,
+    ForJudgement = 2,
+}
+
 /// What a new message starts with.
 pub struct Envelope<'a> {
     pub recipient: &'a Recipient,
     pub kind: MessageKind,
-    /// The rule, unless it is a digest.
+    /// The rule, the case or the fault that it is about, if there is one.
     pub topic: &'a str,
     pub due: Timestamp,
-    pub held: bool,
+    pub hold: Hold,
 }
 
 /// A message that is still owed.
@@ -64,15 +77,17 @@ pub struct Owed {
 }
 
 const OWED: &str = "SELECT key, recipient, kind, topic, size, created, due, sealed_at IS NULL, stuck FROM outbox";
+const OPEN_ABOUT: &str = "recipient = ? AND kind = ? AND topic = ? AND state = 'pending' AND sealed_at IS NULL";
 
 impl Store {
     /// The latest of a recipient's messages of this kind and topic that is still open.
     pub fn open_message(&self, envelope: &Envelope) -> Result<Option<Owed>> {
-        let sql = format!(
-            "{OWED} WHERE recipient = ? AND kind = ? AND topic = ? AND state = 'pending' AND sealed_at IS NULL
-             ORDER BY key DESC LIMIT 1"
-        );
+        let sql = format!("{OWED} WHERE {OPEN_ABOUT} ORDER BY key DESC LIMIT 1");
         self.row(&sql, (&envelope.recipient.key, Word(envelope.kind), envelope.topic), owed)
+    }
+
+    pub fn open_messages_about(&self, recipient: &str, kind: MessageKind, topic: &str) -> Result<Vec<Owed>> {
+        self.rows(&format!("{OWED} WHERE {OPEN_ABOUT}"), (recipient, Word(kind), topic), owed)
     }
 
     pub fn open_messages(&self) -> Result<Vec<Owed>> {
@@ -84,11 +99,21 @@ impl Store {
     }
 
     pub fn start_message(&self, envelope: &Envelope, now: Timestamp) -> Result<MessageKey> {
-        let Envelope { recipient, kind, topic, due, held } = *envelope;
+        let Envelope { recipient, kind, topic, due, hold } = *envelope;
         self.run(
             "INSERT INTO outbox (id, recipient, channel, label, kind, topic, rank, size, created, due, held, state)
              VALUES (?, ?, ?, ?, ?, ?, 0, 0, ?, ?, ?, 'pending')",
-            (random_id(), &recipient.key, &recipient.channel, &recipient.label, Word(kind), topic, now, due, held),
+            (
+                random_id(),
+                &recipient.key,
+                &recipient.channel,
+                &recipient.label,
+                Word(kind),
+                topic,
+                now,
+                due,
+                hold as u8,
+            ),
         )?;
         Ok(MessageKey(self.db.last_insert_rowid()))
     }
@@ -118,7 +143,7 @@ impl Store {
     }
 
     pub fn release_held(&self) -> Result<()> {
-        self.run("UPDATE outbox SET held = 0 WHERE held", []).map(drop)
+        self.run("UPDATE outbox SET held = 0 WHERE held AND held = ?", [Hold::ForPass as u8]).map(drop)
     }
 
     /// The rules of a message's alerts, each with its key. A rule that was edited meanwhile has two.
@@ -126,6 +151,10 @@ impl Store {
         let sql = "SELECT DISTINCT a.card FROM outbox_alerts m JOIN alerts a ON a.key = m.alert WHERE m.message = ?";
         let keys = self.rows(sql, [key], |row| row.get(0))?;
         keys.into_iter().map(|card| Ok((card, self.card(card, &mut Cards::default())?))).collect()
+    }
+
+    pub fn rules_in(&self, key: MessageKey) -> Result<Vec<Arc<RuleCard>>> {
+        Ok(self.cards_in(key)?.into_iter().map(|(_, rule)| rule).collect())
     }
 
     /// Takes the alerts of one card out of a message.
@@ -139,6 +168,20 @@ impl Store {
         let sql = "UPDATE outbox SET state = 'cancelled', error = ?, finished_at = ?, held = 0
                    WHERE key = ? AND state IN ('pending', 'failed')";
         self.run(sql, (reason, now, key)).map(drop)
+    }
+
+    pub fn cancel_refused(&self, recipient: &str, topic: &str, reason: &str, now: Timestamp) -> Result<()> {
+        let sql = "SELECT key FROM outbox WHERE recipient = ? AND topic = ? AND state IN ('pending', 'failed') AND state = 'failed'";
+        self.rows(sql, [recipient, topic], |row| row.get(0))?
+            .into_iter()
+            .try_for_each(|key| self.cancel(key, reason, now))
+    }
+
+    /// The faults of whose start a pager has a message, and none of their end.
+    pub fn unresolved_pages(&self, recipient: &str) -> Result<Vec<String>> {
+        let sql = "SELECT topic FROM (SELECT topic, size, max(key) FROM outbox WHERE kind = 'fault' AND recipient = ? GROUP BY topic)
+                   WHERE size > 0";
+        self.rows(sql, [recipient], |row| row.get(0))
     }
 
     /// The messages still owed whose id starts with `id`.
@@ -165,39 +208,6 @@ impl Store {
         }
         let sql = "INSERT INTO outbox_alerts SELECT ?, alert FROM outbox_alerts WHERE message = ?";
         self.run(sql, (self.db.last_insert_rowid(), key)).map(drop)
-    }
-
-    /// A message with its first alerts, for as long as `wants_more` says of each.
-    pub fn message(&self, key: MessageKey, mut wants_more: impl FnMut(&Alert) -> bool) -> Result<Message> {
-        let head = self.row("SELECT id, kind, created FROM outbox WHERE key = ?", [key], |row| {
-            Ok((row.get(0)?, row.get(1)?, row.get(2)?))
-        })?;
-        let (id, Word(kind), created) = head.context("a message is missing")?;
-        let members =
-            "FROM outbox_alerts m JOIN alerts a ON a.key = m.alert JOIN cards c ON c.key = a.card WHERE m.message = ?";
-        let mut cards = Cards::default();
-
-        let mut totals: Vec<(Arc<RuleCard>, u64)> = Vec::new();
-        let by_card = format!("SELECT a.card, count(*) {members} GROUP BY a.card ORDER BY c.level DESC, 2 DESC");
-        for (card, alerts) in self.rows(&by_card, [key], |row| Ok((row.get(0)?, count(row, 1)?)))? {
-            let card = self.card(card, &mut cards)?;
-            // A rule that was edited meanwhile has two cards.
-            match totals.iter_mut().find(|(other, _)| other.name == card.name) {
-                Some((_, total)) => *total += alerts,
-                None => totals.push((card, alerts)),
-            }
-        }
-
-        let mut statement =
-            self.statement(&format!("SELECT {ALERT_COLUMNS} {members} ORDER BY c.level DESC, a.at, a.id LIMIT 1000"))?;
-        let mut rows = statement.query([key])?;
-        let mut alerts = Vec::new();
-        while alerts.last().is_none_or(&mut wants_more)
-            && let Some(row) = rows.next()?
-        {
-            alerts.push(self.read_alert(row, &mut cards)?);
-        }
-        Ok(Message { id, kind, created, totals, alerts })
     }
 }
 

@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::outbox::recipient;
 use super::{MessageState, Store, Word, count};
-use crate::alert::MessageKind;
 use crate::audience::Recipient;
+use crate::case::Case;
+use crate::message::MessageKind;
 use crate::time::Timestamp;
 
 #[derive(Serialize)]
@@ -17,6 +18,8 @@ pub struct OutboxRow {
     pub channel: String,
     pub kind: MessageKind,
     pub rule: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub case: Option<String>,
     pub alerts: u64,
     pub state: MessageState,
     pub attempts: u32,
@@ -42,7 +45,9 @@ pub struct Tally {
 }
 
 const OWED: &str = "SELECT key FROM outbox INDEXED BY outbox_owed WHERE state IN ('pending', 'failed')";
-const ROW_COLUMNS: &str = "id, label, channel, kind, nullif(topic, ''), size, state, attempts, error, created, due";
+const ROW_COLUMNS: &str =
+    "id, label, channel, kind, iif(kind IN ('alerts', 'notice'), topic, NULL), size, state, attempts,
+    error, created, due, iif(kind IN ('case', 'answer'), topic, NULL)";
 
 impl Store {
     pub fn outbox(&self, state: Option<MessageState>) -> Result<Vec<OutboxRow>> {
@@ -65,6 +70,23 @@ impl Store {
             [alert_id],
             outbox_row,
         )
+    }
+
+    /// The messages that carry a case's alerts, or its answers.
+    pub fn deliveries_of(&self, case: &Case) -> Result<Vec<OutboxRow>> {
+        let sql = format!(
+            "WITH carrying AS (SELECT message FROM case_alerts JOIN outbox_alerts USING (alert) WHERE case_key = ?1)
+             SELECT {ROW_COLUMNS} FROM outbox WHERE key IN (
+               SELECT message FROM carrying UNION SELECT key FROM outbox WHERE kind = 'answer' AND topic = ?2) ORDER BY key"
+        );
+        self.rows(&sql, (case.key, &case.id), outbox_row)
+    }
+
+    /// The labels of the recipients that were sent at least so many messages about single rules since a time.
+    pub fn busy_recipients(&self, since: Timestamp, least: u32) -> Result<Vec<(String, u64)>> {
+        let sql = "SELECT label, count(*) FROM (SELECT * FROM outbox ORDER BY key DESC LIMIT 20000)
+                   WHERE kind = 'alerts' AND state = 'sent' AND finished_at >= ? GROUP BY recipient HAVING count(*) >= ?";
+        self.rows(sql, (since, least), |row| Ok((row.get(0)?, count(row, 1)?)))
     }
 
     /// The number of messages in each state, by channel.
@@ -99,6 +121,7 @@ fn outbox_row(row: &Row) -> rusqlite::Result<OutboxRow> {
         channel: row.get(2)?,
         kind: row.get::<_, Word<_>>(3)?.0,
         rule: row.get(4)?,
+        case: row.get(11)?,
         alerts: count(row, 5)?,
         state: row.get::<_, Word<_>>(6)?.0,
         attempts: row.get(7)?,

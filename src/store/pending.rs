@@ -92,9 +92,10 @@ impl<const COLUMNS: usize> Rows<COLUMNS> {
 }
 
 pub struct Pending {
-    pub alerts: Rows<13>,
+    pub alerts: Rows<14>,
     pub claims: Rows<5>,
     pub carried: Rows<2>,
+    pub filed: Rows<2>,
     /// The key of the last alert, once it is known in this transaction.
     pub last_alert: Option<i64>,
 }
@@ -103,10 +104,11 @@ impl Default for Pending {
     fn default() -> Self {
         Self {
             alerts: Rows::new(
-                "alerts (key, id, card, at, summary, grouping, count, muted, silenced, backlog, raised_at, event, findings)",
+                "alerts (key, id, card, at, summary, grouping, count, muted, silenced, backlog, raised_at, event, findings, actor)",
             ),
             claims: Rows::new("claims"),
             carried: Rows::new("outbox_alerts"),
+            filed: Rows::new("case_alerts"),
             last_alert: None,
         }
     }
@@ -116,6 +118,7 @@ impl Pending {
     pub fn write(&mut self, db: &Connection) -> Result<()> {
         self.alerts.write(db)?;
         self.claims.write(db)?;
+        self.filed.write(db)?;
         self.carried.write(db)
     }
 
@@ -123,6 +126,7 @@ impl Pending {
         self.alerts.clear();
         self.claims.clear();
         self.carried.clear();
+        self.filed.clear();
         self.last_alert = None;
     }
 }

@@ -24,23 +24,50 @@ struct Step {
     statements: &'static [&'static str],
 }
 
-/// An alert can go once no message carries it, and no open window of a chain counts on it.
-macro_rules! spent_alerts {
-    () => {
-        "SELECT key FROM alerts a WHERE key BETWEEN :from AND :to AND raised_at < :cutoff
-           AND NOT EXISTS (SELECT 1 FROM outbox_alerts WHERE alert = a.key)
-           AND key NOT IN (SELECT value FROM json_each(:links))"
+/// Whether the alert `$alert` is in a case that somebody may still be working on.
+macro_rules! is_in_live_case {
+    ($alert:literal) => {
+        concat!(
+            "EXISTS (SELECT 1 FROM case_alerts f JOIN cases k ON k.key = f.case_key WHERE f.alert = ",
+            $alert,
+            " AND iif(k.state = 'closed', k.closed_at >= :cutoff, :keeps_cases OR k.acknowledged IS NOT NULL))"
+        )
     };
 }
 
+/// An alert can go once no message carries it, and no case or open window of a chain counts on it.
+macro_rules! spent_alerts {
+    () => {
+        concat!(
+            "SELECT key FROM alerts a WHERE key BETWEEN :from AND :to AND raised_at < :cutoff
+               AND NOT EXISTS (SELECT 1 FROM outbox_alerts WHERE alert = a.key)
+               AND key NOT IN (SELECT value FROM json_each(:links)) AND NOT ",
+            is_in_live_case!("a.key"),
+            // Those that say what is unusual about a case's events are part of its story.
+            " AND NOT (findings IS NOT NULL AND EXISTS (SELECT 1 FROM claims c WHERE c.event IN (
+                SELECT a.event UNION ALL SELECT event FROM claims WHERE alert = a.key AND NOT alone) AND ",
+            is_in_live_case!("c.alert"),
+            "))"
+        )
+    };
+}
+
+/// A message stays while it says what its recipient knows of a case, or of a fault that may last.
 macro_rules! spent_messages {
     () => {
-        "SELECT key FROM outbox WHERE key BETWEEN :from AND :to AND state IN ('sent', 'cancelled') AND finished_at < :cutoff"
+        concat!(
+            "SELECT key FROM outbox o WHERE key BETWEEN :from AND :to AND state IN ('sent', 'cancelled') AND finished_at < :cutoff
+               AND NOT (kind = 'fault' AND size > 0 AND NOT EXISTS (
+                 SELECT 1 FROM outbox WHERE kind = 'fault' AND recipient = o.recipient AND topic = o.topic AND key > o.key)
+                 AND EXISTS (SELECT 1 FROM faults))
+               AND NOT (kind IN ('case', 'cases') AND EXISTS (SELECT 1 FROM outbox_alerts m WHERE m.message = o.key AND ",
+            is_in_live_case!("m.alert"), "))"
+        )
     };
 }
 
 /// In order, since each keeps what the rows left by the one before still need.
-const STEPS: [Step; 4] = [
+const STEPS: [Step; 5] = [
     Step {
         table: "outbox",
         statements: &[
@@ -54,8 +81,15 @@ const STEPS: [Step; 4] = [
             // Hits that joined an alert which was never told, and is gone, would never be told either.
             concat!("DELETE FROM spans WHERE alert IN (", spent_alerts!(), " AND (muted OR silenced OR backlog))"),
             concat!("DELETE FROM alert_values WHERE alert IN (", spent_alerts!(), ")"),
+            concat!("DELETE FROM case_alerts WHERE alert IN (", spent_alerts!(), ")"),
             concat!("DELETE FROM alerts WHERE key IN (", spent_alerts!(), ")"),
         ],
+    },
+    Step {
+        table: "cases",
+        statements: &["DELETE FROM cases WHERE key BETWEEN :from AND :to AND announced
+            AND NOT EXISTS (SELECT 1 FROM case_alerts WHERE case_key = cases.key)
+            AND NOT EXISTS (SELECT 1 FROM outbox WHERE kind = 'answer' AND topic = cases.id AND state IN ('pending', 'failed'))"],
     },
     Step {
         table: "rejects",
@@ -73,6 +107,8 @@ pub struct Limits {
     pub history: Timestamp,
     /// All else that was stored before this goes, or loses its text.
     pub retention: Timestamp,
+    /// Whether a case that nobody has answered is kept beyond that.
+    pub keeps_cases: bool,
     /// For each log, the event time from which a hit is in a window that is still open.
     pub open_from: HashMap<String, Timestamp>,
 }
@@ -128,7 +164,8 @@ impl Store {
         let Some(from): Option<i64> = self.value("SELECT min(number) FROM blocks WHERE is_whole", [])? else {
             return Ok(true);
         };
-        let limits = Limits { history: Timestamp::MAX, retention: Timestamp::MIN, open_from: HashMap::new() };
+        let limits =
+            Limits { history: Timestamp::MAX, retention: Timestamp::MIN, keeps_cases: true, open_from: HashMap::new() };
         self.transaction(|| self.prune_blocks(from, from + BLOCKS_A_SLICE - 1, &limits, &HashSet::new()))?;
         // The log has the old text too. If a reader is in the way, the next time will do.
         self.db.busy_timeout(Duration::ZERO)?;
@@ -162,8 +199,13 @@ impl Store {
 
     fn prune_rows(&self, step: &Step, from: i64, to: i64, round: &Pruning) -> Result<()> {
         let links = Json(&round.links);
-        let values: [(_, &dyn ToSql); 4] =
-            [(":from", &from), (":to", &to), (":cutoff", &round.limits.retention), (":links", &links)];
+        let values: [(_, &dyn ToSql); 5] = [
+            (":from", &from),
+            (":to", &to),
+            (":cutoff", &round.limits.retention),
+            (":links", &links),
+            (":keeps_cases", &round.limits.keeps_cases),
+        ];
         for sql in step.statements {
             let mut statement = self.statement(sql)?;
             for (name, value) in values {

@@ -29,6 +29,8 @@ sources:
 audiences:
   security:
     console: true
+    group_by: case                 # one message for what one actor did in one episode
+    digest: {at: '08:00', below: medium}    # the rest as one summary a day
     # email: [soc@example.com]
     # slack:
     #   '#sec-alerts': {url: {env: SLACK_URL}}

@@ -2,7 +2,7 @@
 # A Sigma rule. `auditbell check` runs its tests, and `auditbell scan EXPORT` backtests it.
 title: Production query deleted
 name: production-query-deleted
-level: low
+level: medium
 logsource: {product: amperity}
 detection:
   deleted: {action: query/deleted}

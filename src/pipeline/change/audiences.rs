@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
-use crate::alert::{MessageKind, RuleCard};
+use crate::alert::RuleCard;
 use crate::audience::{self, Audience, Change, Recipient, Roster};
 use crate::event::OwnEvent;
+use crate::message::MessageKind;
 use crate::pipeline::Work;
 use crate::store::Store;
 
@@ -77,7 +78,8 @@ impl Work<'_> {
             };
             let (owed, unwanted): (Vec<_>, Vec<_>) =
                 self.store.cards_in(message.key)?.into_iter().partition(|(_, rule)| is_owed(rule));
-            if owed.is_empty() {
+            // An answer, or the end of a fault, has no alerts.
+            if owed.is_empty() && (remaining.is_empty() || !unwanted.is_empty()) {
                 if message.is_stuck && message.kind != MessageKind::Notice {
                     self.replacements(member, change).try_for_each(|new| self.store.copy_message(message.key, new))?;
                 }

@@ -19,6 +19,14 @@ pub struct Selection {
     pub actor: Option<String>,
     /// An event's id, likewise.
     pub id: Option<String>,
+    /// Leaves out the hits that have outlasted the records around them.
+    pub only_history: bool,
+}
+
+impl Selection {
+    pub fn of(period: Range<Timestamp>) -> Self {
+        Self { period, actor: None, id: None, only_history: false }
+    }
 }
 
 /// Records that came one after the other from one source, with none left out.
@@ -36,10 +44,10 @@ impl Store {
         selection: &Selection,
         mut take: impl FnMut(EventKey, &Event) -> Result<()>,
     ) -> Result<()> {
-        let sql = "SELECT number, actors, ids FROM blocks WHERE newest >= ? AND oldest < ? AND stored_at IS NOT NULL";
+        let sql = "SELECT number, actors, ids FROM blocks WHERE newest >= ? AND oldest < ? AND stored_at IS NOT NULL AND is_whole >= ?";
         let wanted = [&selection.actor, &selection.id].map(|text| text.as_deref().map(fingerprint));
         let (mut statement, mut event) = (self.db.prepare(sql)?, Event::default());
-        let mut rows = statement.query((selection.period.start, selection.period.end))?;
+        let mut rows = statement.query((selection.period.start, selection.period.end, selection.only_history))?;
         while let Some(row) = rows.next()? {
             let (number, held) = (row.get(0)?, [row.get_ref(1)?.as_blob()?, row.get_ref(2)?.as_blob()?]);
             let lacks = |(wanted, held): (&Option<u32>, _)| {

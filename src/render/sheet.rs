@@ -1,0 +1,173 @@
+//! A message in parts that each channel lays out in its own way: a heading, facts, and sections of rows.
+
+use serde::Serialize;
+
+use super::letter::{ALERTS_SHOWN, Item, Letter, Show, roomy};
+use super::{caseload, story, summary};
+use crate::alert::Level;
+use crate::event::Site;
+use crate::message::{Matter, Message};
+use crate::text::inert;
+
+/// What a channel can take.
+#[derive(Clone, Copy)]
+pub struct Medium<'a> {
+    pub site: &'a Site,
+    pub show: Show<'a>,
+    /// About how long a list may be.
+    pub rows: usize,
+}
+
+impl<'a> Medium<'a> {
+    pub fn roomy(site: &'a Site) -> Self {
+        Self { site, show: &roomy, rows: 30 }
+    }
+
+    /// For a channel with a limit in bytes, which takes the first that fits.
+    pub fn ever_smaller(site: &'a Site, show: Show<'a>) -> [Self; 4] {
+        [12, 8, 4, 1].map(|rows| Self { site, show, rows })
+    }
+
+    pub(super) fn show(&self, text: &str, limit: usize) -> String {
+        (self.show)(text, limit)
+    }
+}
+
+/// All its text is safe for its medium, but for the advice, which is a rule author's.
+#[derive(Serialize)]
+pub struct Sheet {
+    pub level: Level,
+    /// `HIGH`, `CLOSED`, `DIGEST`
+    pub badge: String,
+    pub title: String,
+    /// The one thing to know.
+    pub lead: Option<String>,
+    pub facts: Vec<(&'static str, String)>,
+    pub sections: Vec<Section>,
+    pub advice: Vec<String>,
+    /// Labels and commands.
+    pub commands: Vec<(&'static str, String)>,
+    pub footer: String,
+}
+
+#[derive(Serialize)]
+pub struct Section {
+    pub label: &'static str,
+    pub rows: Vec<Row>,
+    pub remarks: Vec<String>,
+}
+
+#[derive(Default, Serialize)]
+pub struct Row {
+    /// A time or a count, which stands in a column of its own.
+    pub mark: Option<String>,
+    pub text: String,
+    /// What is said of it, in the colour of the `level` if it has one.
+    pub note: Option<String>,
+    pub level: Option<Level>,
+}
+
+impl Row {
+    pub fn of(text: String) -> Self {
+        Self { text, ..Self::default() }
+    }
+}
+
+impl Sheet {
+    /// A list of alerts has none of its own, and is a [`Letter`].
+    pub fn new(message: &Message, medium: Medium) -> Option<Self> {
+        match &message.matter {
+            Matter::Alerts | Matter::Fault(_) => None,
+            Matter::Case(story, told) => Some(story::instalment(message, story, told, medium)),
+            Matter::Cases(cases) => Some(caseload::sheet(message, cases, medium)),
+            Matter::Summary(summary) => Some(summary::sheet(message, summary, medium)),
+        }
+    }
+
+    /// For a channel that has only the one layout.
+    pub fn of_any(message: &Message, medium: Medium) -> Self {
+        Self::new(message, medium)
+            .unwrap_or_else(|| Letter::showing(medium.rows.min(ALERTS_SHOWN), message, medium.site, medium.show).into())
+    }
+
+    pub(super) fn titled(level: Level, title: String, footer: String) -> Self {
+        let (facts, sections, advice, commands) = Default::default();
+        Self { level, badge: level.name().to_uppercase(), title, lead: None, facts, sections, advice, commands, footer }
+    }
+
+    /// One with nothing in it is left out.
+    pub(super) fn add(&mut self, label: &'static str, rows: Vec<Row>, remarks: impl IntoIterator<Item = String>) {
+        let remarks: Vec<_> = remarks.into_iter().collect();
+        if !rows.is_empty() || !remarks.is_empty() {
+            self.sections.push(Section { label, rows, remarks });
+        }
+    }
+
+    pub fn heading(&self) -> String {
+        format!("[{}] {}", self.badge, self.title)
+    }
+
+    /// All that is between the heading and the advice, as plain lines.
+    pub fn body(&self) -> Vec<String> {
+        let mut lines: Vec<_> = self.lead.iter().cloned().collect();
+        lines.extend(self.facts.iter().map(|(label, value)| format!("  {label:<7} {value}")));
+        for section in &self.sections {
+            lines.extend([String::new(), format!("{}:", section.label)]);
+            lines.extend(section.lines().into_iter().map(|line| format!("  {line}")));
+        }
+        lines
+    }
+
+    /// The advice and the commands, likewise.
+    pub fn ending(&self) -> Vec<String> {
+        let advice = self.advice.iter().map(|line| format!("  {}", inert(line, 2000)));
+        let lines: Vec<_> =
+            advice.chain(self.commands.iter().map(|(label, command)| format!("  {label}: {command}"))).collect();
+        let head = (!lines.is_empty()).then(|| [String::new(), "What to do:".to_owned()]);
+        head.into_iter().flatten().chain(lines).collect()
+    }
+}
+
+impl Section {
+    /// For a font whose letters are all as wide.
+    pub fn lines(&self) -> Vec<String> {
+        let width = self.rows.iter().filter_map(|row| row.mark.as_ref()).map(|mark| mark.chars().count()).max();
+        let mut lines = Vec::new();
+        for Row { mark, text, note, .. } in &self.rows {
+            let margin = width
+                .map_or_else(|| "- ".to_owned(), |width| format!("{:>width$}  ", mark.as_deref().unwrap_or_default()));
+            lines.push(format!("{margin}{text}"));
+            lines.extend(note.iter().map(|note| format!("{:1$}→ {note}", "", margin.chars().count())));
+        }
+        lines.extend(self.remarks.iter().cloned());
+        lines
+    }
+}
+
+impl From<Letter> for Sheet {
+    fn from(letter: Letter) -> Self {
+        let mut sheet =
+            Self { badge: letter.badge.clone(), ..Self::titled(letter.level, letter.title.clone(), letter.footer()) };
+        sheet.add("By rule", letter.totals.into_iter().map(Row::of).collect(), None);
+        let event = |(what, when): &(String, String)| Row { note: Some(when.clone()), ..Row::of(what.clone()) };
+        let mut lead = Vec::from_iter(letter.intro);
+        match &letter.items[..] {
+            [only] if !only.facts.is_empty() => {
+                lead.push(only.headline());
+                sheet.facts.clone_from(&only.facts);
+                sheet.add("Events", only.events.iter().map(event).collect(), only.more_events.clone());
+            }
+            items => {
+                let row = |item: &Item| Row {
+                    note: item.events.first().map(|(_, when)| when.clone()),
+                    ..Row::of(item.headline())
+                };
+                sheet.add("Alerts", items.iter().map(row).collect(), letter.rest);
+            }
+        }
+        sheet.lead = (!lead.is_empty()).then(|| lead.join(" "));
+        let runbook = letter.runbooks.into_iter().next().filter(|_| letter.rule.is_some());
+        sheet.advice = runbook.map(|runbook| runbook.lines).unwrap_or_default();
+        sheet
+    }
+}
