@@ -118,7 +118,10 @@ fn a_twelve_column_copy_and_a_fuller_one_give_the_same_alerts_in_either_order() 
         for (rule, count) in [("both", 1), ("agents", 1), ("new-agent", 2)] {
             project.wait_for_alerts(rule, count);
         }
-        project.alerts("*")
+        // Only one of the copies names the actor, and an alert stays in the case that it was told in.
+        let mut alerts = project.alerts("*");
+        alerts.iter_mut().for_each(|alert| drop(alert["case"].take()));
+        alerts
     });
     assert_eq!(outcomes[0], outcomes[1]);
     assert_eq!(outcomes[0].len(), 6);

@@ -7,22 +7,22 @@ use std::time::Duration;
 use fastrand::Rng;
 use rustix::process::{Signal, kill_process};
 
-use crate::support::http::{Answer, Server, reply};
+use crate::support::http::{Answer, Request, Server, reply};
 use crate::support::smtp::{self, Stage, Verdict};
-use crate::support::{Project, export, key_row, text, wait_for};
+use crate::support::{Project, export, key_row, strict, text};
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
 
-fn misbehave(server: &Server, mut random: Rng) {
-    server.answer(move |_| match random.u8(..13) {
+fn misbehave(server: &Server, mut random: Rng, behave: fn(&Request) -> Answer) {
+    server.answer(move |request| match random.u8(..13) {
         0 => Answer::Reply(429, "retry-after: 1\r\n", String::new()),
         1 => reply(500, "rollup_error"),
         2 => Answer::Hang,
         3 => Answer::Close,
         4 => reply(404, "no_service"),
-        _ => reply(200, "ok"),
+        _ => behave(request),
     });
 }
 
@@ -40,12 +40,87 @@ fn told_once(messages: impl IntoIterator<Item = (String, Vec<String>)>) -> (BTre
     (all, repeats)
 }
 
+/// The members of an audience that is told by case.
+struct Followers {
+    hook: Server,
+    pager: Server,
+    teams: Server,
+}
+
+impl Followers {
+    fn start(random: &mut Rng) -> Self {
+        let followers = Self { hook: Server::start(), pager: Server::start(), teams: Server::start() };
+        misbehave(&followers.hook, random.fork(), |_| reply(200, "ok"));
+        misbehave(&followers.pager, random.fork(), strict::as_pagerduty);
+        misbehave(&followers.teams, random.fork(), strict::as_teams);
+        followers
+    }
+
+    fn audience(&self) -> String {
+        let [hook, pager, teams] = [&self.hook, &self.pager, &self.teams].map(|server| &server.url);
+        format!(
+            "{{webhook: {{c: {{url: '{hook}'}}}}, pagerduty: {{p: {{url: '{pager}', routing_key: '{}'}}}}, teams: {{t: {{url: '{teams}'}}}}, \
+             group_by: case, group_interval: 0s}}",
+            strict::ROUTING_KEY
+        )
+    }
+
+    fn behave(&self) {
+        self.hook.always(200, "ok");
+        self.pager.answer(strict::as_pagerduty);
+        self.teams.answer(strict::as_teams);
+    }
+
+    fn check(&self, project: &Project) {
+        let cases = project.json("cases");
+        let ids = |case: &serde_json::Value| case["alerts"].as_array().unwrap().iter().map(text).collect();
+        let filed = told_once(cases.iter().map(|case| (text(&case["id"]), ids(case))));
+        let raised = ["key", "burst"].iter().flat_map(|rule| project.alerts(rule)).map(|alert| text(&alert["id"]));
+        assert_eq!(filed, (raised.collect(), 0));
+
+        let mut requests = self.hook.accepted.take_all();
+        requests.retain(|request| request.json()["type"] == "auditbell.case");
+        assert_eq!(told_once(requests.iter().map(carried)).0, filed.0);
+
+        let (events, cards) = (self.pager.accepted.take_all(), self.teams.accepted.take_all());
+        let incidents = strict::incidents(&events);
+        for id in cases.iter().map(|case| text(&case["id"])) {
+            assert_eq!(incidents.get(&id), Some(&"resolved"), "{id}");
+            assert!(cards.iter().any(|card| card.body.contains(&id) && card.body.contains("CLOSED")), "{id}");
+        }
+        assert!(incidents.values().all(|state| *state == "resolved"), "{incidents:?}");
+        for recipient in ["p", "t"] {
+            let rows = project
+                .json("outbox --state sent")
+                .into_iter()
+                .filter(|row| row["recipient"] == recipient && row.get("case").is_some());
+            assert_eq!(rows.map(|row| row["alerts"].as_u64().unwrap()).sum::<u64>(), filed.0.len() as u64);
+        }
+    }
+}
+
+fn answer_a_case(project: &Project, random: &mut Rng) {
+    if random.u8(..4) > 0 || !project.path("state.db").exists() {
+        return;
+    }
+    if let Some(case) = project.json("cases").iter().find(|case| case["state"] != "closed") {
+        let id = text(&case["id"]);
+        project.ok(&if random.bool() { format!("cases ack {id}") } else { format!("cases close {id} --as expected") });
+    }
+}
+
+/// A webhook request's id, and those of its alerts.
+fn carried(request: &Request) -> (String, Vec<String>) {
+    (request.header("webhook-id").to_owned(), request.alerts().iter().map(|alert| text(&alert["id"])).collect())
+}
+
 #[test]
 fn every_alert_arrives_and_none_is_raised_twice() {
     let (kills, mut random) = (setting("CRASH_KILLS", 25), Rng::with_seed(setting("CRASH_SEED", 1)));
     let (hook, slack, mail) = (Server::start(), Server::start(), smtp::Server::start("none"));
-    misbehave(&hook, random.fork());
-    misbehave(&slack, random.fork());
+    misbehave(&hook, random.fork(), |_| reply(200, "ok"));
+    misbehave(&slack, random.fork(), |_| reply(200, "ok"));
+    let followers = Followers::start(&mut random);
     let mut dice = random.fork();
     mail.judge(move |stage, _| match (dice.u8(..16), stage) {
         (0, _) => Verdict::Refuse("451 try later".to_owned()),
@@ -63,8 +138,9 @@ fn every_alert_arrives_and_none_is_raised_twice() {
         hook.url, slack.url
     );
     project.configure(&format!(
-        "{}audiences: {{team: {{{members}, group_interval: 0s}}}}",
-        mail.config(&project, "username: me, password: x")
+        "{}audiences: {{team: {{{members}, group_interval: 0s}}, followers: {}}}",
+        mail.config(&project, "username: me, password: x"),
+        followers.audience()
     ));
     project.write("inbox/log.csv", export([]));
 
@@ -89,11 +165,24 @@ fn every_alert_arrives_and_none_is_raised_twice() {
         // Enough for a judgement, or for a pause to end.
         project.skip(chrono::TimeDelta::seconds(random.i64(0..8)));
         std::thread::sleep(Duration::from_millis(random.u64(..120)));
+        answer_a_case(&project, &mut random);
         drop(daemon);
     }
+    followers.behave();
     [&hook, &slack].iter().for_each(|server| server.always(200, "ok"));
     mail.judge(|_, _| Verdict::Accept);
-    wait_for("a clean run", || project.run("run --once").code == Some(0));
+    // What waits for a case's next day, or for its closing, must come as well.
+    project.run("run --once");
+    for case in project.json("cases").iter().filter(|case| case["state"] != "closed") {
+        project.ok(&format!("cases close {} --as expected", text(&case["id"])));
+    }
+    let daemon = project.start();
+    let is_all_sent =
+        || ["pending", "failed"].iter().all(|state| project.json(&format!("outbox --state {state}")).is_empty());
+    project.skip_until(chrono::TimeDelta::minutes(1), "an empty outbox", is_all_sent);
+    daemon.stop();
+    project.ok("run --once");
+    followers.check(&project);
 
     let expected: BTreeSet<_> = (0..written).map(|id| format!("e{id}")).collect();
     let events_of = |rule| {
@@ -108,9 +197,6 @@ fn every_alert_arrives_and_none_is_raised_twice() {
     assert!(told_once(events_of("burst")).0.len() + 2 >= expected.len());
 
     // Attempts that were refused or cut off count too: the receiver may have acted on them.
-    let carried = |request: &crate::support::http::Request| {
-        (request.header("webhook-id").to_owned(), request.alerts().iter().map(|alert| text(&alert["id"])).collect())
-    };
     let repeats = told_once(hook.seen().iter().map(carried)).1;
     let arrived = told_once(hook.accepted.take_all().iter().map(carried)).0;
     let raised = project.alerts("*").into_iter().filter(|alert| !text(&alert["rule"]).starts_with("delivery-"));

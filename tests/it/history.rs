@@ -102,7 +102,7 @@ fn a_first_start_on_years_of_exports_tells_only_what_is_since_and_knows_the_rest
     assert_eq!(told(&hook), ["made", "novel"]);
     assert_eq!(["key", "burst", "new-name"].map(|rule| backlog(&project, rule).len()), [3, 1, 1]);
     assert_has(&project.run("alerts --rule key").stderr, &["4 alerts", "3 of them backlog"]);
-    assert_eq!(project.ok("alerts --rule key --format csv").matches(",true\n").count(), 3);
+    assert_eq!(project.ok("alerts --rule key --format csv").matches(",true,\n").count(), 3);
 
     // The limit was fixed at the first start, so an export that comes late is still told.
     project.skip(TimeDelta::days(30));

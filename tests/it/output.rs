@@ -50,7 +50,7 @@ fn json_gives_the_text_back_exactly_in_the_documented_shape() {
     assert_eq!(alerts[0]["events"][0]["object_name"], HOSTILE);
     assert_eq!(
         alerts[0].as_object().unwrap().keys().collect::<Vec<_>>(),
-        ["at", "count", "events", "group", "id", "level", "rule", "summary", "title"]
+        ["at", "case", "count", "events", "group", "id", "level", "rule", "summary", "title"]
     );
 }
 

@@ -71,12 +71,17 @@ fn the_sample_tells_its_story_alike_to_scan_and_to_run() {
             "actor-at-risk",
             "session-from-several-addresses",
             "audience-changed-then-data-taken",
+            "more-data-than-usual",
+            "bulk-downloads",
             "destination-created-then-data-sent",
             "short-lived-api-key"
         ]
     );
 
-    assert_has(&project.ok("run --once"), &["[CRITICAL] Alert audience changed, then data taken"]);
+    assert_has(
+        &project.ok("run --once"),
+        &["[CRITICAL] tenant-admin@socktown.example: Alert audience changed, then data taken"],
+    );
     let mut raised = project.alerts("*");
     raised.retain(|alert| alert["events"][0]["source"] != "auditbell");
     assert_eq!(raised, scanned);

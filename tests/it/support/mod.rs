@@ -4,6 +4,7 @@ pub mod amperity;
 pub mod http;
 mod inbox;
 pub mod smtp;
+pub mod strict;
 
 use std::cell::Cell;
 use std::fs::{self, File};
@@ -136,6 +137,11 @@ impl Project {
         let [skipped, set_by] = [skipped + skip.num_milliseconds(), set_by + step.num_milliseconds()];
         self.clock.set([skipped, set_by]);
         self.write(CLOCK, format!("{skipped} {set_by}"));
+    }
+
+    /// The binary's time of day.
+    pub fn now(&self) -> chrono::DateTime<chrono::Utc> {
+        chrono::Utc::now() + TimeDelta::milliseconds(self.clock.get().iter().sum())
     }
 
     /// Lets time go by in steps until `condition` holds.
