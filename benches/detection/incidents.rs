@@ -1,12 +1,14 @@
 //! The planted incidents, roughly from blatant to quiet. They are model-labelled, and were devised without sight of
 //! the built-in rules: do not tune them to a score.
 
-use crate::log::{DAY, DAYS, DOWNLOAD, FIRST_SCORED_DAY, HOUR, Label, Log, PII, RUN, SAMPLE, Visit};
-use crate::routine::{JOB_AGENT, key, on_duty, support_visit, visit_by};
-use crate::staff::Role::{self, Admin, Agent, Analyst, Engineer, Manager, Marketer};
-use crate::staff::{Person, vpn};
+use crate::log::{DAY, DAYS, DOWNLOAD, FIRST_SCORED_DAY, HOUR, Label, Log, PII, RUN, SEND, Visit};
+use crate::routine::{ETL_RETIRED, fail_sign_on, job, on_duty, support_visit, visit_by};
+use crate::staff::Role::{self, Accountant, Admin, Agency, Agent, Analyst, Engineer, Marketer};
+use crate::staff::{Person, account};
 
-const INTRUDER_BROWSER: &str = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0";
+/// The commonest browser there is, as a careful intruder would choose.
+const INTRUDER_BROWSER: &str = "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) \
+    Chrome/139.0.0.0 Safari/537.36";
 
 struct Scene<'a> {
     log: &'a mut Log,
@@ -17,106 +19,124 @@ struct Scene<'a> {
 type Plot = fn(&mut Scene);
 
 const INCIDENTS: [(&str, Plot); 16] = [
-    ("phished administrator adds an outside account", |scene| {
+    ("extortionist exports, then locks the administrators out", |scene| {
         let visit = &mut scene.intruder(Admin);
-        scene.log.act(visit, "auth.user/created", "it.helpdesk@postbox.example");
-        scene.log.attach(visit, "DataGrid Administrator", "it.helpdesk@postbox.example");
-        scene.log.act(visit, "auth.connection/updated", "Larkspur Okta");
-    }),
-    ("engineer wrecks feeds and data", |scene| {
-        let visit = &mut scene.insider(Engineer);
-        scene.log.repeat(visit, "plugin.destination/deleted", "Hotel feed", 7, 8..40);
-        scene.log.repeat(visit, "workflow/domain-data-records-deletion-started", "Stays", 3, 20..90);
-    }),
-    ("intruder downloads in bulk", |scene| {
-        let visit = &mut scene.intruder(Analyst);
-        scene.log.repeat(visit, DOWNLOAD, "Untitled query", 35, 15..80);
-    }),
-    ("script scrapes profiles with a stolen cookie", |scene| {
-        let visit = &mut scene.insider(Agent);
-        scene.glance(visit);
-        (visit.address, visit.agent) = (scene.rented_address(), JOB_AGENT.into());
-        scene.log.repeat(visit, PII, "Guest", 300, 1..5);
-    }),
-    ("administrator lifts own limits, exports and restores them", |scene| {
-        let visit = &mut scene.insider(Admin);
-        let email = visit.actor.email.clone();
-        scene.log.detach(visit, "Restrict PII access", &email);
-        scene.log.repeat(visit, DOWNLOAD, "Member contacts", 2, 100..500);
-        scene.log.attach(visit, "Restrict PII access", &email);
-    }),
-    ("engineer sends guests to a private bucket", |scene| {
-        let visit = &mut scene.insider(Engineer);
-        for kind in ["plugin.credential/created", "plugin.destination/created"] {
-            scene.log.act(visit, kind, "S3 test");
+        scene.log.repeat(visit, DOWNLOAD, "All members, part", 12, 60..240);
+        let own = visit.actor.id.clone();
+        for admin in scene.staff.iter().filter(|person| person.role == Admin && person.actor.id != own) {
+            scene.log.detach(visit, "DataGrid Administrator", &admin.actor.name);
         }
-        scene.log.record(visit, RUN, "All guests opted in US, S3 test", 900..2400);
-        scene.log.act(visit, "plugin.destination/deleted", "S3 test");
+        scene.log.act(visit, "auth.group-mapping/deleted", "Platform administrators");
     }),
-    ("help desk is tricked into a second-factor reset", |scene| {
-        let visit = &mut scene.intruder(Marketer);
-        let reset = &mut scene.insider(Admin);
-        scene.log.act(reset, "auth.user/reset-mfa", &visit.actor.email);
-        visit.at = reset.at + 900;
-        scene.log.repeat(visit, PII, "Guest", 6, 30..200);
-        scene.log.repeat(visit, DOWNLOAD, "Gold tier", 3, 60..300);
+    ("intruder adds an identity provider of their own", |scene| {
+        let visit = &mut scene.intruder(Admin);
+        scene.log.act(visit, "auth.connection/created", "Skerry Entra ID backup");
+        scene.log.act(visit, "auth.group-mapping/created", "Everyone");
     }),
-    ("leaked API key is used from elsewhere", |scene| {
-        let address = scene.rented_address();
-        let visit =
-            &mut scene.log.visit(&key("reservations-sync"), &address, "curl/8.11.1", scene.day * DAY + 13 * HOUR);
-        scene.log.repeat(visit, DOWNLOAD, "Reservations", 4, 60..600);
-    }),
-    ("leaver takes reports in the last days", |scene| {
-        for leaver in scene.staff.iter().filter(|person| person.role == Marketer && person.employed.end < DAYS) {
-            for day in leaver.employed.end - 2..leaver.employed.end {
-                let visit = &mut leaver.visit(scene.log, day, 7);
-                scene.log.repeat(visit, DOWNLOAD, "Corporate accounts", 11, 60..300);
-            }
+    ("password spraying opens an agency account", |scene| {
+        let visit = &mut scene.intruder(Agency);
+        for person in scene.staff.iter().step_by(2).filter(|person| person.employed.contains(&scene.day)) {
+            let attempt = &mut Visit { actor: person.actor.clone(), ..visit.clone() };
+            fail_sign_on(scene.log, attempt);
+            visit.at = attempt.at;
         }
+        scene.log.act(visit, "query/created", "Untitled");
+        scene.log.act(visit, DOWNLOAD, "Untitled");
     }),
-    ("former agent's account comes back", |scene| {
-        for leaver in scene.staff.iter().filter(|person| person.role == Agent && person.employed.end < DAYS) {
-            let visit = &mut leaver.visit(scene.log, leaver.employed.end + 24, 3);
-            visit.address = "49.145.33.208".into();
-            scene.log.repeat(visit, PII, "Guest", 14, 40..300);
+    ("breached privacy portal erases members", |scene| {
+        let visit = &mut job(scene.log, "Privacy portal", scene.day * DAY + 21 * HOUR);
+        scene.log.repeat(visit, "workflow/domain-ccpa-deletion-started", "Erasure request", 45, 2..20);
+    }),
+    ("poisoned build uses its key to mint another", |scene| {
+        let visit = &mut job(scene.log, "Query deploys", scene.day * DAY + 11 * HOUR);
+        scene.log.issue_key(visit, "Query deploys cache", "DataGrid Operator");
+        let visit = &mut job(scene.log, "Query deploys cache", visit.at + 9 * HOUR);
+        scene.elsewhere(visit);
+        scene.log.repeat(visit, DOWNLOAD, "Model", 5, 30..200);
+    }),
+    ("administrator exports through a short-lived account", |scene| {
+        let (visit, ghost) = (&mut scene.insider(Admin), account("Test User", "skerryair.example"));
+        scene.log.act(visit, "auth.user/created", &ghost.name);
+        scene.log.attach(visit, "Amp360 User", &ghost.name);
+        let borrowed = &mut Visit::new(&ghost, &visit.address, &visit.agent, visit.at);
+        scene.log.repeat(borrowed, DOWNLOAD, "Top tier contacts", 3, 100..400);
+        visit.at = borrowed.at;
+        scene.log.act(visit, "auth.user/deleted", &ghost.name);
+    }),
+    ("hijacked support account leaves itself a way in", |scene| {
+        let visit = &mut support_visit("example.b", scene.saturday() * DAY + 3 * HOUR);
+        scene.elsewhere(visit);
+        scene.log.act(visit, "auth.api-key/issue-oauth2-client-credentials", "Airflow");
+        scene.log.act(visit, "warehouse/user-added", "bi.sync@relay.example");
+    }),
+    ("engineer mutes alerts and clones a feed", |scene| {
+        let day = scene.saturday();
+        let visit = &mut on_duty(scene.log, scene.staff, Engineer, scene.day).visit(scene.log, day, 6);
+        scene.log.act(visit, "alert.subscription/updated", "Stitch and publish");
+        for kind in ["plugin.destination/cloned", "plugin.credential/created", "plugin.destination/updated"] {
+            scene.log.act(visit, kind, "Card partner SFTP copy");
         }
+        scene.log.act(visit, RUN, "Members to Card partner SFTP copy");
     }),
-    ("vendor's employee exports guests", |scene| {
-        let visit = &mut support_visit(scene.log, "example.two", scene.day);
-        scene.log.repeat(visit, PII, "Guest", 9, 30..200);
-        scene.log.repeat(visit, DOWNLOAD, "Support case", 2, 100..400);
-    }),
-    ("agent copies profiles by hand", |scene| {
-        let visit = &mut scene.insider(Agent);
-        scene.log.repeat(visit, PII, "Guest", 110, 25..110);
-    }),
-    ("manager pulls data through the assistant", |scene| {
-        let visit = &mut scene.insider(Manager);
-        for _ in 0..28 {
-            scene.log.record(visit, "assistant/send-user-message", "AI Assistant", 2..9);
-            scene.log.repeat(visit, SAMPLE, "Top spenders", 1, 40..160);
-        }
-    }),
-    ("intruder on the VPN redirects a feed at night", |scene| {
-        let visit = &mut on_duty(scene.log, scene.staff, Engineer, scene.day).visit(scene.log, scene.day, 17);
-        (visit.address, visit.agent) = (vpn(scene.log), INTRUDER_BROWSER.into());
-        scene.log.act(visit, "plugin.credential/updated", "Mail house SFTP");
-        scene.log.act(visit, "plugin.destination/updated", "Mail house SFTP");
-        scene.log.act(visit, RUN, "Daily feed, Mail house SFTP");
-    }),
-    ("intruder with a copied browser looks around", |scene| {
+    ("stolen session mails a lure to all members", |scene| {
         let visit = &mut scene.insider(Marketer);
-        scene.glance(visit);
-        visit.address = format!("98.{}.40.17", scene.log.rng.u8(..));
-        scene.log.repeat(visit, PII, "Guest", 4, 100..600);
-        scene.log.act(visit, DOWNLOAD, "Gold tier US");
+        scene.log.act(&mut Visit { label: Label::Prelude, ..visit.clone() }, "segment/activate", "Win-back UK");
+        visit.at += scene.log.rng.i64(HOUR / 2..2 * HOUR);
+        scene.elsewhere(visit);
+        scene.log.act(visit, "segment/activate", "Confirm your account");
+        for market in ["Nordics", "Canada", "UK", "DACH"] {
+            scene.log.act(visit, SEND, &format!("Confirm your account {market} to Marketing Cloud"));
+        }
     }),
-    ("analyst leaks a little each day", |scene| {
-        let analyst = on_duty(scene.log, scene.staff, Analyst, scene.day);
-        for day in (scene.day..DAYS).filter(|day| analyst.works_on(*day)).take(12) {
-            let visit = &mut analyst.visit(scene.log, day, 6);
-            scene.log.repeat(visit, DOWNLOAD, "Member contacts", 3, 300..1500);
+    ("forgotten key wakes up", |scene| {
+        let visit = &mut job(scene.log, "Legacy ETL", scene.day.max(ETL_RETIRED + 21) * DAY + 15 * HOUR);
+        (visit.address, visit.agent) = (scene.rented_address(), "PostmanRuntime/7.48.0".into());
+        scene.log.act(visit, "query/created", "tmp");
+        scene.log.act(visit, DOWNLOAD, "tmp");
+    }),
+    ("analyst empties the reports on a Saturday night", |scene| {
+        let day = scene.saturday();
+        let visit = &mut on_duty(scene.log, scene.staff, Analyst, scene.day).visit(scene.log, day, 13);
+        for _ in 0..16 {
+            scene.log.act(visit, "query/created", "Scratch");
+            scene.log.record(visit, DOWNLOAD, "Scratch", 20..90);
+            scene.log.record(visit, "query/deleted", "Scratch", 10..40);
+        }
+    }),
+    ("administrator lets a friend in the service centre download", |scene| {
+        let (visit, friend) = (&mut scene.insider(Admin), on_duty(scene.log, scene.staff, Agent, scene.day));
+        scene.log.detach(visit, "Restrict download access", &friend.actor.name);
+        if let Some(day) = (scene.day + 1..DAYS).find(|day| friend.works_on(*day)) {
+            let visit = &mut friend.visit(scene.log, day, 3);
+            scene.log.repeat(visit, DOWNLOAD, "High balances", 2, 200..900);
+        }
+    }),
+    ("phished accountant's account hunts for rich members", |scene| {
+        let visit = &mut scene.intruder(Accountant);
+        scene.log.act(visit, "query/created", "Balance over 500k");
+        scene.log.repeat(visit, PII, "Member", 22, 20..120);
+    }),
+    ("agent rents a login to miles thieves", |scene| {
+        let agent = scene.veteran(Agent);
+        // They keep to the agent's days off, and to a few profiles at a time.
+        for day in (scene.day..DAYS).filter(|day| !agent.works_on(*day)).take(4) {
+            let address = format!("41.13.{}.{}", scene.log.rng.u8(..), scene.log.rng.u8(1..));
+            let visit = &mut Visit::new(&agent.actor, &address, INTRUDER_BROWSER, day * DAY + 17 * HOUR);
+            scene.log.repeat(visit, PII, "Member", 9, 60..400);
+        }
+    }),
+    ("marketer browses famous members' profiles", |scene| {
+        let visit = &mut scene.insider(Marketer);
+        scene.log.act(visit, "query/created", "Invitation-only tier");
+        scene.log.repeat(visit, PII, "Member", 28, 40..240);
+    }),
+    ("agent follows one member's travels", |scene| {
+        let agent = scene.veteran(Agent);
+        for day in (scene.day..DAYS).filter(|day| agent.works_on(*day)).take(10) {
+            for hours in [0, 7] {
+                let visit = &mut agent.visit(scene.log, day, hours);
+                scene.log.act(visit, PII, "Member 481207");
+            }
         }
     }),
 ];
@@ -137,25 +157,38 @@ pub fn plant(log: &mut Log, staff: &[Person]) {
     }
 }
 
-impl Scene<'_> {
+impl<'a> Scene<'a> {
     fn insider(&mut self, role: Role) -> Visit {
         visit_by(self.log, self.staff, role, self.day)
+    }
+
+    /// Someone who is there throughout, for a plot that takes weeks.
+    fn veteran(&mut self, role: Role) -> &'a Person {
+        let stays = |person: &&Person| person.role == role && person.employed == (0..DAYS) && person.leave.is_empty();
+        let team: Vec<_> = self.staff.iter().filter(stays).collect();
+        if team.is_empty() {
+            on_duty(self.log, self.staff, role, self.day)
+        } else {
+            team[self.log.rng.usize(..team.len())]
+        }
     }
 
     /// Someone's account, on a strange machine at any hour.
     fn intruder(&mut self, role: Role) -> Visit {
         let (victim, address) = (on_duty(self.log, self.staff, role, self.day), self.rented_address());
-        let at = self.day * DAY + self.log.rng.i64(0..DAY);
-        self.log.visit(&victim.actor, &address, INTRUDER_BROWSER, at)
+        Visit::new(&victim.actor, &address, INTRUDER_BROWSER, self.day * DAY + self.log.rng.i64(0..DAY))
     }
 
-    /// The victim's own use of a sign-in that is about to be stolen.
-    fn glance(&mut self, visit: &mut Visit) {
-        self.log.repeat(&mut Visit { label: Label::Prelude, ..visit.clone() }, PII, "Guest", 2, 30..200);
-        visit.at += self.log.rng.i64(600..HOUR);
+    /// Carries a visit over to an intruder's machine, session and all.
+    fn elsewhere(&mut self, visit: &mut Visit) {
+        (visit.address, visit.agent) = (self.rented_address(), INTRUDER_BROWSER.into());
     }
 
     fn rented_address(&mut self) -> String {
-        format!("{}.{}.{}", self.log.pick(&["45.155", "185.220", "159.89"]), self.log.rng.u8(..), self.log.rng.u8(1..))
+        format!("{}.{}.{}", self.log.pick(&["146.70", "89.187", "138.199"]), self.log.rng.u8(..), self.log.rng.u8(1..))
+    }
+
+    fn saturday(&self) -> i64 {
+        self.day / 7 * 7 + 5
     }
 }

@@ -12,14 +12,16 @@ pub const DAYS: i64 = 84;
 pub const FIRST_SCORED_DAY: i64 = 28;
 pub const HOUR: i64 = 3600;
 pub const DAY: i64 = 24 * HOUR;
-/// Monday 2 March 2026, so that both the American and the British clocks change during the twelve weeks.
-const START: DateTime<Utc> = DateTime::from_timestamp(1_772_409_600, 0).unwrap();
+/// Monday 8 September 2025, so that both the European and the Canadian clocks change during the twelve weeks.
+const START: DateTime<Utc> = DateTime::from_timestamp(1_757_289_600, 0).unwrap();
 const HEADER: &str = "event-id,event-type,external-id,happened-at,object,object-name,origin-ip,principal-email,\
     principal-id,principal-name,recorded-at,source,session_id,user_agent";
 
-pub const PII: &str = "customer.pii/viewed";
+pub const PII: &str = "profile/pii-revealed";
+pub const SIGN_ON_FAILED: &str = "auth.sso/login-failed";
 pub const DOWNLOAD: &str = "query.exec/download";
 pub const SAMPLE: &str = "query.exec/sampled";
+pub const SEND: &str = "campaign/send";
 pub const RUN: &str = "orchestration/run";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,6 +52,13 @@ pub struct Visit {
     pub label: Label,
 }
 
+impl Visit {
+    pub fn new(actor: &Actor, address: &str, agent: &str, at: i64) -> Self {
+        let session = if actor.email.is_empty() { String::new() } else { id("ses", &format!("{} {at}", actor.id)) };
+        Self { actor: actor.clone(), address: address.into(), agent: agent.into(), session, at, label: Label::Routine }
+    }
+}
+
 pub struct Event {
     pub id: String,
     pub visit: Visit,
@@ -65,11 +74,6 @@ pub struct Log {
 }
 
 impl Log {
-    pub fn visit(&mut self, actor: &Actor, address: &str, agent: &str, at: i64) -> Visit {
-        let session = if actor.email.is_empty() { String::new() } else { format!("{:032x}", self.rng.u128(..)) };
-        Visit { actor: actor.clone(), address: address.into(), agent: agent.into(), session, at, label: Label::Routine }
-    }
-
     pub fn pick<'a, T>(&mut self, items: &'a [T]) -> &'a T {
         &items[self.rng.usize(..items.len())]
     }
@@ -101,19 +105,19 @@ impl Log {
     /// Does the same to `count` numbered objects.
     pub fn repeat(&mut self, visit: &mut Visit, kind: &str, stem: &str, count: usize, pause: Range<i64>) {
         for _ in 0..count {
-            let object = format!("{stem} {}", self.rng.u32(1000..99_999));
+            let object = format!("{stem} {}", self.rng.u32(100_000..999_999));
             self.record(visit, kind, &object, pause.clone());
         }
     }
 
     pub fn attach(&mut self, visit: &mut Visit, policy: &str, holder: &str) {
-        self.record(visit, "auth.policy/attached-to", holder, 0..1);
-        self.act(visit, "auth.policy/attached", policy);
+        self.record(visit, "auth.policy/attached", holder, 0..1);
+        self.act(visit, "auth.policy/attached-to", policy);
     }
 
     pub fn detach(&mut self, visit: &mut Visit, policy: &str, holder: &str) {
-        self.record(visit, "auth.policy/detached-from", holder, 0..1);
-        self.act(visit, "auth.policy/detached", policy);
+        self.record(visit, "auth.policy/detached", holder, 0..1);
+        self.act(visit, "auth.policy/detached-from", policy);
     }
 
     pub fn issue_key(&mut self, visit: &mut Visit, key: &str, policy: &str) {
@@ -157,13 +161,17 @@ pub fn date(day: i64) -> String {
     (START + TimeDelta::days(day)).date_naive().to_string()
 }
 
-/// The same name always gives the same id.
 fn object_id(kind: &str, name: &str) -> String {
     let prefix = match kind.split_once('/') {
-        Some((_, "attached-to" | "detached-from")) | None => "use",
-        Some((area, _)) if area.starts_with("query") => "que",
-        Some((area, _)) => &area.rsplit('.').next().unwrap_or(area)[..3],
+        Some((_, "attached" | "detached")) | None => "user",
+        Some((area, _)) if area.starts_with("query") => "query",
+        Some((area, _)) => area.rsplit('.').next().unwrap_or(area),
     };
+    id(prefix, name)
+}
+
+/// The same name always gives the same id.
+pub fn id(prefix: &str, name: &str) -> String {
     let mut rng = Rng::with_seed(name.bytes().fold(0, |hash: u64, byte| hash.wrapping_mul(131) ^ u64::from(byte)));
-    format!("{prefix}-{}", (0..9).map(|_| rng.alphanumeric()).collect::<String>())
+    format!("{prefix}-{:016x}", rng.u64(..))
 }
