@@ -326,7 +326,9 @@ impl Wording {
             // Mail programs start another thread when the subject changes, so it keeps its first title.
             Matter::Case(story, told) => {
                 let (reply, first) = if told.thread.is_empty() { ("", None) } else { ("Re: ", told.rules.first()) };
-                let title = first.or(message.totals.first().map(|(rule, _)| rule)).map_or(&story.case.title, |rule| &rule.title);
+                let mut own = story.case.rules.iter().map(|(rule, _)| rule);
+                let first = first.or_else(|| own.find(|rule| message.totals.iter().any(|(other, _)| other.name == rule.name)));
+                let title = first.map_or(&story.case.title, |rule| &rule.title);
                 let (who, title) = (shortened(story.case.subject.in_words(), 36), shortened(title, 44));
                 format!("{reply}[{}] {who}: {title}", sheet.badge)
             }

@@ -1,6 +1,5 @@
 //! Several cases, a row for each.
 
-use super::phrase::first_of;
 use super::sheet::{Medium, Row, Sheet};
 use crate::case::{Case, State};
 use crate::message::{Caseload, Message};
@@ -23,12 +22,12 @@ pub(super) fn add(sheet: &mut Sheet, label: &'static str, cases: &Caseload, medi
 }
 
 fn row(case: &Case, medium: Medium) -> Row {
-    let titles = first_of(1, case.rules.iter().map(|(rule, _)| medium.show(&rule.title, 60)));
+    let (title, alerts) = (medium.show(&case.title, 60), count(case.alerts.len() as u64, "alert"));
     let state = if case.state == State::Open { String::new() } else { format!(" · {}", case.state.name()) };
     Row {
         mark: Some(case.last_at.in_zone(medium.site.calendar.zone).format("%-d %b").to_string()),
-        text: format!("{}: {titles}", medium.show(case.subject.in_words(), 60)),
-        note: Some(format!("{}{state} · case {}", case.level, case.id)),
+        text: format!("{}: {title}", medium.show(case.subject.in_words(), 60)),
+        note: Some(format!("{}{state} · {alerts} · case {}", case.level, case.id)),
         level: Some(case.level),
     }
 }

@@ -17,7 +17,7 @@ use crate::text::count;
 /// The whole of it, as it stands.
 pub fn sheet(story: &Story, medium: Medium) -> Sheet {
     let mut sheet = outline(story, medium);
-    sheet.lead = story.alerts.first().filter(|top| top.findings.is_none()).map(|top| said(top, 300, medium));
+    sheet.lead = story.alerts.first().filter(|top| top.findings.is_none()).map(|top| medium.show(&said(top), 300));
     sheet.add("What is unusual", findings(story, medium), usual(&story.usual, medium));
     let (rows, left_out) = timeline::rows(story, medium);
     let rest = (left_out > 0).then(|| format!("And {}.", count(left_out, "more event")));
@@ -28,7 +28,7 @@ pub fn sheet(story: &Story, medium: Medium) -> Sheet {
         let runbook = rules.iter().find_map(|(rule, _)| rule.runbook.as_deref()).unwrap_or_default();
         sheet.advice = runbook.lines().map(str::to_owned).collect();
         sheet.commands.extend((*state == State::Open).then(|| ("Take it on", format!("auditbell cases ack {id}"))));
-        sheet.commands.push(("Close it", format!("auditbell cases close {id} --as expected|false-alarm|incident")));
+        sheet.commands.push(("Close it", format!("auditbell cases close {id} --as RULING")));
     }
     sheet
 }
@@ -117,8 +117,8 @@ pub fn answer(case: &Case, medium: Medium) -> Option<String> {
     }
 }
 
-/// An alert's summary without its actor, whom the title has named, and with plain words for a type.
-fn said(alert: &Alert, limit: usize, medium: Medium) -> String {
+/// An alert's summary without its actor, whom the title has named, and with plain words for a type. It is not inert yet.
+fn said(alert: &Alert) -> String {
     let mut words = alert.summary.clone();
     if let Some(actor) = alert.actor.as_deref() {
         let rest = words.strip_prefix(actor).and_then(|rest| rest.trim_start_matches([':', ',']).strip_prefix(' '));
@@ -131,7 +131,7 @@ fn said(alert: &Alert, limit: usize, medium: Medium) -> String {
         words =
             sentence(&words.replace(&format!("Used {event_type}"), &deed).replace(event_type, &format!("“{deed}”")));
     }
-    medium.show(&words, limit)
+    words
 }
 
 /// The case's own come first, and then the signs by their weight. Two rules that give one reason are one row.
@@ -146,7 +146,11 @@ fn findings(story: &Story, medium: Medium) -> Vec<Row> {
     let mut reasons = BTreeSet::from([""]);
     let alerts =
         story.alerts.iter().filter(|alert| !is_sum(alert)).chain(signs).filter(|alert| reasons.insert(why(alert)));
-    alerts.take(medium.rows.min(5)).map(|alert| Row::of(said(alert, 200, medium))).collect()
+    let row = |alert: &Alert| match said(alert).split_once(&format!("; {}", why(alert))) {
+        Some((claim, "")) => Row { note: Some(medium.show(why(alert), 120)), ..Row::of(medium.show(claim, 160)) },
+        _ => Row::of(medium.show(&said(alert), 240)),
+    };
+    alerts.take(medium.rows.min(5)).map(row).collect()
 }
 
 fn usual(habits: &Habits, medium: Medium) -> Option<String> {

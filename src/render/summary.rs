@@ -66,13 +66,10 @@ fn standing_out(summary: &Summary, medium: Medium) -> Vec<Row> {
 
 fn rule_row(tally: &RuleTally, compares: bool, medium: Medium) -> Row {
     let usual = |tally: Tally| if compares { format!(" ({})", HumanCount(tally.usual)) } else { String::new() };
-    let actor = |(actor, tally): &(Option<String>, Tally)| {
-        format!(
-            "{} {}{}",
-            medium.show(actor.as_deref().unwrap_or("others"), 50),
-            HumanCount(tally.alerts),
-            usual(*tally)
-        )
+    let actor = |(actor, own): &(Option<String>, Tally)| {
+        let name = medium.show(actor.as_deref().unwrap_or("no one actor"), 50);
+        let is_all = (own.alerts, own.usual) == (tally.all.alerts, tally.all.usual);
+        if is_all { name } else { format!("{name} {}{}", HumanCount(own.alerts), usual(*own)) }
     };
     // Who saw PII is what a privacy officer reads this for.
     let most = if is_of_pii(tally) { 2 * medium.rows } else { medium.rows.div_ceil(4) };

@@ -63,7 +63,7 @@ impl Context {
             };
         let objects = distinct(run.iter().filter_map(|step| object(&step.event)));
         if !objects.is_empty() {
-            text += &format!(": {}", first_of(2, objects.into_iter().map(|object| medium.show(object, 60))));
+            text += &format!(": {}", first_of(1, objects.into_iter().map(|object| medium.show(object, 60))));
         }
         let other = |usual: &Option<String>, own: Option<String>| own.filter(|own| Some(own) != usual.as_ref());
         let elsewhere = [
