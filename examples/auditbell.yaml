@@ -5,6 +5,9 @@ timezone: Europe/Berlin
 lists:
   office_networks: [198.51.100.0/24]
 
+web:
+  listen: 127.0.0.1:9713       # `run` prints a link that signs you in
+
 sources:
   exports:
     folder: inbox              # holds a synthetic export; add files, or append rows to it

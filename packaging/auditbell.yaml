@@ -12,6 +12,11 @@ timezone: UTC                      # for business hours, digests and the times i
 # lists:
 #   office_networks: [198.51.100.0/24]
 
+web:
+  listen: 127.0.0.1:9713           # `sudo -u auditbell auditbell web link` signs you in
+  # url: https://auditbell.example.com
+  # proxy: {user_header: X-Forwarded-Email, secret: {credential: web-proxy}}
+
 sources:
   exports:
     folder: /var/spool/auditbell

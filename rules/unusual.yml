@@ -13,9 +13,8 @@ correlation:
 summary: '{{ actor }} did several unusual things within a day, for {{ why }}'
 falsepositives: [A new laptop on a trip, A change of job]
 runbook: |
-  1. Run `auditbell alerts --actor NAME --since 2d` for the figures behind each reason.
-  2. Ask the person or the key's owner, by another channel, whether it was them.
-  3. If not, end their sessions or delete the key, and review what was taken.
+  1. Ask the person or the key's owner, by another channel, whether it was them.
+  2. If not, end their sessions or delete the key, and review what was taken.
 tests:
   - name: a new network and a new browser, and then a download
     alerts: 1
@@ -160,7 +159,7 @@ detection:
     - action|expand: '%pii_event_types%'
   condition: take or pii
 first_seen: {field: action, group-by: [actor], learn: 14d, learn_from: all}
-summary: '{{ actor }} took data with {{ action }} for the first time; {{ why }}'
+summary: '{{ actor }} used {{ action }} for the first time; {{ why }}'
 falsepositives: [A new duty]
 runbook: Check that it is part of the person's job.
 tests:
@@ -209,7 +208,7 @@ detection:
   grant_row: {action: [policy/attached*, policy/detached*]}
   condition: not staff and not own and not grant_row
 after_silence: {group-by: [actor], timespan: 21d}
-summary: '{{ actor }} is active again; {{ why }}'
+summary: '{{ actor }} was active again after a long silence; {{ why }}'
 falsepositives: [Parental leave, Someone who seldom needs Amperity]
 runbook: Check that the person is back at work, and still needs their access.
 tests:

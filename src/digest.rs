@@ -25,6 +25,10 @@ impl Digest {
         id
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
     /// 64 bits, for a compact database key.
     pub fn key(self) -> i64 {
         self.0[..8].iter().fold(0, |bits, &byte| bits << 8 | i64::from(byte))

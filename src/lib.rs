@@ -3,6 +3,7 @@
 //! The command line is the interface, so this crate exports only its entry point.
 //! `docs/architecture.md` says how the modules fit together.
 
+mod account;
 mod alert;
 mod audience;
 mod case;
@@ -28,9 +29,11 @@ mod search;
 mod secret;
 mod setting;
 mod source;
+mod status;
 mod store;
 mod text;
 mod time;
+mod web;
 mod yaml;
 
 pub use cli::main;

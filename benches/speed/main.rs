@@ -4,6 +4,7 @@
 
 mod everyday;
 mod generate;
+mod pages;
 mod peer;
 mod process;
 mod project;
@@ -140,7 +141,7 @@ fn latency(folder: &Path) -> Result<()> {
 
 fn idle(folder: &Path) -> Result<()> {
     const WATCHED: Duration = Duration::from_mins(1);
-    configure(folder, "builtin", "console: true", "")?;
+    configure(folder, "builtin", "console: true", pages::CONFIG)?;
     println!();
     for files in [1, 10_000] {
         for number in 0..files {
@@ -157,7 +158,7 @@ fn idle(folder: &Path) -> Result<()> {
         std::thread::sleep(WATCHED);
         let share = (process::cpu_seconds(id)? - before) / WATCHED.as_secs_f64() * 100.0;
         println!(
-            "Idle, built-in rules, old exports: {files:<6} {:.1} MiB resident, {share:.3}% of a core",
+            "Idle, built-in rules, web pages on, old exports: {files:<6} {:.1} MiB resident, {share:.3}% of a core",
             process::memory_mib(id, "VmRSS")?
         );
     }
@@ -168,10 +169,10 @@ fn scale(folder: &Path) -> Result<()> {
     let sizes = [1, 10].map(|millions| (millions, folder.join(millions.to_string())));
     for (millions, folder) in &sizes {
         fs::create_dir_all(folder.join("inbox"))?;
-        configure(folder, "builtin", "console: true", "")?;
+        configure(folder, "builtin", "console: true", pages::CONFIG)?;
         generate::events(&folder.join(CSV), millions * MILLION, Syntax::Csv)?;
     }
-    let runs = race(5, [&|| run_once(&sizes[0].1), &|| run_once(&sizes[1].1)])?;
+    let runs = race(1, [&|| run_once(&sizes[0].1), &|| run_once(&sizes[1].1)])?;
     println!("\nrun --once, built-in rules");
     for ((millions, folder), Run { seconds, peak_mib }) in sizes.iter().zip(runs) {
         let (ratio, state) = (seconds / runs[0].seconds, folder.join("state.db").metadata()?.len() >> 20);
@@ -179,5 +180,5 @@ fn scale(folder: &Path) -> Result<()> {
             "  {millions:2} million events {seconds:5.2} s  {ratio:4.1} times, {peak_mib:.0} MiB, state file {state} MiB"
         );
     }
-    Ok(())
+    pages::time(&sizes[1].1)
 }

@@ -64,6 +64,9 @@ _auditbell() {
             auditbell,status)
                 cmd="auditbell__subcmd__status"
                 ;;
+            auditbell,web)
+                cmd="auditbell__subcmd__web"
+                ;;
             auditbell__subcmd__cases,ack)
                 cmd="auditbell__subcmd__cases__subcmd__ack"
                 ;;
@@ -85,6 +88,9 @@ _auditbell() {
             auditbell__subcmd__silence,remove)
                 cmd="auditbell__subcmd__silence__subcmd__remove"
                 ;;
+            auditbell__subcmd__web,link)
+                cmd="auditbell__subcmd__web__subcmd__link"
+                ;;
             *)
                 ;;
         esac
@@ -92,7 +98,7 @@ _auditbell() {
 
     case "${cmd}" in
         auditbell)
-            opts="-c -h -V --config --help --version run scan search check explain coverage rules init send-test status cases alerts audiences outbox silence backup"
+            opts="-c -h -V --config --help --version run scan search check explain coverage rules init send-test status cases alerts audiences outbox silence web backup"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -796,6 +802,50 @@ _auditbell() {
                     COMPREPLY=($(compgen -W "text json" -- "${cur}"))
                     return 0
                     ;;
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        auditbell__subcmd__web)
+            opts="-c -h --config --help link"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --config)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -c)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        auditbell__subcmd__web__subcmd__link)
+            opts="-c -h --config --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
                 --config)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0

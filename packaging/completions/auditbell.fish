@@ -42,6 +42,7 @@ complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "alerts" -d 'Lis
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "audiences" -d 'List the audiences that are in force, with their members and subscriptions'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "outbox" -d 'List the messages and what became of each, retry refused ones, or cancel one'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "silence" -d 'Record some alerts without sending them, for a while'
+complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "web" -d 'Sign in to the web pages'
 complete -c auditbell -n "__fish_auditbell_needs_command" -f -a "backup" -d 'Copy the state file, while the daemon runs or not'
 complete -c auditbell -n "__fish_auditbell_using_subcommand run" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand run" -l once -d 'Read what is there, try each waiting message, and exit'
@@ -185,6 +186,11 @@ complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from list" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from remove" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand silence; and __fish_seen_subcommand_from remove" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand web; and not __fish_seen_subcommand_from link" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand web; and not __fish_seen_subcommand_from link" -s h -l help -d 'Print help'
+complete -c auditbell -n "__fish_auditbell_using_subcommand web; and not __fish_seen_subcommand_from link" -f -a "link" -d 'Print a link that signs you in. It works once, for five minutes'
+complete -c auditbell -n "__fish_auditbell_using_subcommand web; and __fish_seen_subcommand_from link" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
+complete -c auditbell -n "__fish_auditbell_using_subcommand web; and __fish_seen_subcommand_from link" -s h -l help -d 'Print help'
 complete -c auditbell -n "__fish_auditbell_using_subcommand backup" -s c -l config -d 'The config file [default: ./auditbell.yaml, else /etc/auditbell/auditbell.yaml]' -r -F
 complete -c auditbell -n "__fish_auditbell_using_subcommand backup" -l force -d 'Replace FILE if it exists'
 complete -c auditbell -n "__fish_auditbell_using_subcommand backup" -s h -l help -d 'Print help (see more with \'--help\')'

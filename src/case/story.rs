@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::Case;
 use crate::alert::{Alert, RuleCard};
 use crate::event::{Event, Field, Inferred, Site};
-use crate::time::Timestamp;
+use crate::time::{HOUR, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct Story {
@@ -21,8 +21,15 @@ pub struct Story {
     pub events: u64,
     /// What the actor did in the weeks before, as far as the history has it.
     pub usual: Habits,
-    /// What else they did around then.
-    pub besides: Habits,
+    /// What else they did around then, up to some thousands of records.
+    pub besides: Vec<Event>,
+}
+
+impl Story {
+    /// From an hour before its first event to an hour after its last.
+    pub fn around(&self) -> Option<[Timestamp; 2]> {
+        Some([self.steps.first()?.event.at() - HOUR, self.steps.last()?.event.at() + HOUR])
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +60,12 @@ pub struct Habits {
 impl Habits {
     /// A job in a cloud may have no end of networks.
     const MOST_VALUES: usize = 1000;
+
+    pub fn of<'e>(events: impl IntoIterator<Item = &'e Event>) -> Self {
+        let mut habits = Self::default();
+        events.into_iter().for_each(|event| habits.add(event));
+        habits
+    }
 
     pub fn add(&mut self, event: &Event) {
         let (at, site) = (event.at(), Site::default());

@@ -10,6 +10,7 @@ use crate::case::State;
 use crate::event::{OWN_SOURCE, Site};
 use crate::message::{Matter, Message, MessageKind};
 use crate::net::{Http, Undelivered};
+use crate::render::letter::Link;
 use crate::render::sheet::{Medium, Sheet};
 use crate::secret::{self, Check, Endpoint, Secret};
 use crate::setting::Reader;
@@ -101,6 +102,7 @@ impl Destination for PagerDuty {
                 let mut event = json!({ "routing_key": self.key.expose(), "event_action": action, "dedup_key": incident });
                 if action == Action::Trigger {
                     (event["payload"], event["client"]) = (payload(message, &trip.site), "auditbell".into());
+                    event["links"] = Link::of(message, &trip.site).iter().map(|link| json!({ "href": link.url, "text": link.label })).collect();
                 }
                 self.post(&event, trip).await?;
             }
@@ -121,7 +123,7 @@ impl PagerDuty {
 }
 
 fn payload(message: &Message, site: &Site) -> Value {
-    let sheet = Sheet::of_any(message, Medium { rows: 16, ..Medium::roomy(site) });
+    let sheet = Sheet { link: None, ..Sheet::of_any(message, Medium { rows: 16, ..Medium::roomy(site) }) };
     let (start, level) = match message.kind {
         MessageKind::Test => ("[TEST, not an incident] auditbell send-test".to_owned(), Level::Informational),
         _ if is_notice(message) => (format!("[NOTICE, not an incident] auditbell {}", sheet.title), Level::Informational),

@@ -8,7 +8,7 @@ use super::contract::{Channel, Destination, Limits, Member, Members, Rate, Sendi
 use crate::message::Message;
 use crate::event::Site;
 use crate::net::{Http, Trouble, Undelivered};
-use crate::render::letter::{ALERTS_SHOWN, Letter};
+use crate::render::letter::{ALERTS_SHOWN, Letter, Link};
 use crate::render::sheet::{Medium, Row, Sheet};
 use crate::alert::Level;
 use crate::secret::{self, Secret};
@@ -102,6 +102,10 @@ fn bold(label: &'static str) -> Value {
     json!({ "type": "mrkdwn", "text": format!("*{label}*"), "verbatim": true })
 }
 
+fn link(Link { label, url }: &Link) -> Value {
+    json!({ "type": "section", "text": { "type": "mrkdwn", "text": format!("*<{url}|{label}>*"), "verbatim": true } })
+}
+
 fn section(text: &str) -> Value {
     json!({ "type": "section", "text": plain(text) })
 }
@@ -133,6 +137,7 @@ fn sheet_blocks(sheet: &Sheet) -> Value {
     blocks.extend(sheet.lead.as_deref().map(section));
     let facts: Vec<_> = sheet.facts.iter().flat_map(|(label, value)| [bold(label), plain(value)]).collect();
     blocks.extend(facts.chunks(FIELDS_IN_A_SECTION).map(|facts| json!({ "type": "context", "elements": facts })));
+    blocks.extend(sheet.link.as_ref().map(link));
     for part in &sheet.sections {
         blocks.extend([json!({ "type": "divider" }), label(part.label)]);
         blocks.extend(packed(part.rows.iter().map(row)).iter().map(|text| section(text)));
@@ -190,6 +195,7 @@ fn letter_blocks(message: &Message, site: &Site) -> Value {
     }
     blocks.extend(letter.rest.as_deref().map(section));
     blocks.extend(runbook(&letter).as_deref().map(section));
+    blocks.extend(letter.link.as_ref().map(link));
     blocks.push(context(&letter.footer()));
 
     let summary = message
@@ -210,7 +216,7 @@ fn text_only(message: &Message, site: &Site) -> Value {
         let body = [sheet.heading()].into_iter().chain(sheet.body()).collect::<Vec<_>>().join("\n");
         let commands = sheet.commands.iter().map(|(label, command)| format!("{label}: `{command}`"));
         let advice = (!sheet.advice.is_empty()).then(|| format!("What to do:\n{}", advice(&sheet.advice)));
-        let parts = [format!("{}\n```\n{body}\n```", sign(sheet.level))].into_iter().chain(advice).chain(commands);
+        let parts = [format!("{}\n```\n{body}\n```", sign(sheet.level))].into_iter().chain(advice).chain(commands).chain(sheet.link.as_ref().map(|link| link.url.clone()));
         post(&parts.chain([sheet.footer.clone()]).collect::<Vec<_>>().join("\n"))
     };
     let sheets = Medium::ever_smaller(site, &fenced).into_iter().filter_map(|medium| Sheet::new(message, medium));
@@ -224,7 +230,7 @@ fn letter_text(message: &Message, site: &Site) -> Value {
         let show = |text: &str, limit: usize| fit(text, (limit / divisor).max(SHORTEST_VALUE), Origin::FencedRecord);
         // Those two read any text as Markdown, except in a code block.
         let body = format!("```\n{}\n```", Letter::showing(alerts, message, site, &show).body().join("\n"));
-        let parts = [Some(outside.heading.clone()), Some(body), runbook(&outside), Some(outside.footer())];
+        let parts = [Some(outside.heading.clone()), Some(body), runbook(&outside), outside.link.as_ref().map(|link| link.url.clone()), Some(outside.footer())];
         parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
     };
     let shorter = [1, 2].map(|divisor| (ALERTS_SHOWN, divisor));

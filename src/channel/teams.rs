@@ -92,6 +92,7 @@ fn card(sheet: &Sheet) -> Value {
         "version": "1.2",
         "msteams": { "width": "Full" },
         "body": body,
+        "actions": sheet.link.iter().map(|link| json!({ "type": "Action.OpenUrl", "title": link.label, "url": link.url })).collect::<Vec<_>>(),
     })
 }
 

@@ -12,6 +12,7 @@ use crate::alert::Alert;
 use crate::message::{Matter, Message, MessageKind};
 use crate::case::Case;
 use crate::event::Site;
+use crate::render::letter::Link;
 use crate::render::origin;
 use crate::net::{Http, Trouble, Undelivered};
 use crate::secret::{self, Check, Secret, SecretRef};
@@ -187,6 +188,8 @@ struct Payload<'a> {
 struct Data<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     case: Option<Case>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<String>,
     alerts: Vec<&'a Alert>,
     /// Where each alert's first event came from, by the alert's id. The events stay as they were recorded.
     origins: BTreeMap<&'a str, BTreeMap<&'static str, String>>,
@@ -206,7 +209,7 @@ fn body(message: &Message, alerts: &[Alert], site: &Site) -> Result<Vec<u8>, Und
     let origins = origins.collect();
     let mut case = if let Matter::Case(story, _) = &message.matter { Some(story.case.clone()) } else { None };
     case.iter_mut().for_each(|case| case.alerts.truncate(IDS_OF_A_CASE));
-    serde_json::to_vec(&Payload { r#type, timestamp: message.created, data: Data { case, alerts, origins } })
+    serde_json::to_vec(&Payload { r#type, timestamp: message.created, data: Data { case, url: Link::of(message, site).map(|link| link.url), alerts, origins } })
         .map_err(|error| Undelivered::new(Trouble::Refused, format!("cannot write the request: {error}")))
 }
 

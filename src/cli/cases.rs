@@ -8,8 +8,9 @@ use clap::builder::NonEmptyStringValueParser;
 use serde::Serialize;
 
 use super::Done;
-use super::context::{Context, user};
+use super::context::Context;
 use super::output::{self, AlertFormat};
+use crate::account;
 use crate::alert::{Alert, Level, RuleCard};
 use crate::case::{Answer, Case, CaseKey, Closure, Ruling, State};
 use crate::event::Site;
@@ -115,7 +116,7 @@ impl Args {
 
 impl Action {
     fn run(self, store: &Store, site: &Site, now: Timestamp) -> Result<()> {
-        let answer = Answer { by: user(), at: now };
+        let answer = Answer { by: account::name(), at: now };
         let (case, is_done, outcome) = store.transaction(|| match self {
             Self::Ack { id } => {
                 let case = store.case(find(store, &id)?)?;

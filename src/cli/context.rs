@@ -82,12 +82,6 @@ pub fn accept(report: &Diagnostics) -> Result<()> {
     Ok(())
 }
 
-/// The account that is running the command.
-pub fn user() -> String {
-    let name = ["SUDO_USER", "USER", "LOGNAME"].into_iter().find_map(|name| std::env::var(name).ok());
-    name.unwrap_or_else(|| "an unknown user".to_owned())
-}
-
 /// One worker is enough, as all that blocks has threads of its own.
 pub fn runtime() -> Result<tokio::runtime::Runtime> {
     tokio::runtime::Builder::new_multi_thread()

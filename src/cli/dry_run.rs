@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 
 use super::{Done, output};
 use crate::config::Config;
-use crate::daemon::keys_awaiting_restart;
+use crate::status::keys_awaiting_restart;
 use crate::store::{Store, is_in_use};
 
 pub fn finish(config: &Config) -> Result<Done> {

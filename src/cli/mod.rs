@@ -12,7 +12,6 @@ mod explain;
 mod forecast;
 mod history;
 mod init;
-mod learning;
 mod log;
 mod outbox;
 mod output;
@@ -26,6 +25,7 @@ mod search;
 mod send_test;
 mod silence;
 mod status;
+mod web;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -75,6 +75,7 @@ enum Command {
     Audiences(audiences::Args),
     Outbox(outbox::Args),
     Silence(silence::Args),
+    Web(web::Args),
     Backup(backup::Args),
 }
 
@@ -114,6 +115,7 @@ pub fn main() -> ExitCode {
         Command::Audiences(args) => args.run(&context),
         Command::Outbox(args) => args.run(&context),
         Command::Silence(args) => args.run(&context),
+        Command::Web(args) => args.run(&context),
         Command::Backup(args) => args.run(&context),
     };
     match done {

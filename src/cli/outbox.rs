@@ -4,8 +4,9 @@ use anyhow::{Result, bail, ensure};
 use chrono_tz::Tz;
 
 use super::Done;
-use super::context::{Context, user};
+use super::context::Context;
 use super::output::{self, FormatArg};
+use crate::account;
 use crate::deliver::retry_failed;
 use crate::message::MessageKind;
 use crate::store::{MessageState, OutboxRow, is_in_use};
@@ -92,7 +93,7 @@ impl Args {
             }
             Some(Action::Cancel { id }) => {
                 match store.owed_with_id(&id)?[..] {
-                    [key] => store.cancel(key, &format!("cancelled by {}", user()), context.clock.now())?,
+                    [key] => store.cancel(key, &format!("cancelled by {}", account::name()), context.clock.now())?,
                     [] => bail!("no pending or failed message has that id; `auditbell outbox` lists them"),
                     _ => bail!("several messages have an id that starts so; give more of it"),
                 }

@@ -5,8 +5,9 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::Done;
-use super::context::{Context, user};
+use super::context::Context;
 use super::output::{self, FormatArg};
+use crate::account;
 use crate::audience::{Silence, pattern};
 use crate::condition::Condition;
 use crate::digest::random_id;
@@ -123,7 +124,7 @@ impl Add {
                 .collect(),
             until: now + self.duration,
             reason: self.reason,
-            by: user(),
+            by: account::name(),
         };
         ensure!(silence.until > now, "--for is zero, so the silence would end at once; give a duration such as 2h");
         ensure!(

@@ -1,27 +1,16 @@
 //! `auditbell status`
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use anyhow::Result;
 use chrono_tz::Tz;
-use serde::Serialize;
 
 use super::Done;
 use super::context::Context;
-use super::learning;
 use super::output::{self, Format, FormatArg};
-use crate::audience::is_deserted;
-use crate::case::State;
-use crate::daemon::keys_awaiting_restart;
-use crate::event::OwnEvent;
-use crate::pipeline::{KnownRule, Learning, known_rules, rosters, rules_catching_up, rules_learning};
 use crate::render::terminal::{BAD, BOLD, GOOD, table};
-use crate::store::{MessageState, RejectRow, SourceRow, Store, is_in_use};
-use crate::text::{count, inert};
-use crate::time::{DAY, Timestamp, roughly};
-
-/// In a day, to one recipient. More would get a channel muted.
-const MANY_MESSAGES: u32 = 20;
+use crate::status::{Problem, Source, Status, learning};
+use crate::store::{RejectRow, SourceRow, is_in_use};
+use crate::text::inert;
+use crate::time::{Timestamp, roughly};
 
 /// Show whether the daemon is running, how fresh each source is, and what needs attention
 #[derive(clap::Args)]
@@ -35,44 +24,6 @@ pub struct Args {
 
     #[command(flatten)]
     format: FormatArg,
-}
-
-#[derive(Serialize)]
-struct Status {
-    running: bool,
-    sources: Vec<Source>,
-    active_rules: Vec<String>,
-    /// Each with the reason.
-    inactive_rules: BTreeMap<String, String>,
-    /// The rules that are still being run over the history.
-    catching_up: BTreeSet<String>,
-    /// The rules that cannot yet tell what is unusual, each with the time that the records must reach.
-    learning: Learning,
-    /// The number of messages in each state.
-    outbox: BTreeMap<&'static str, u64>,
-    /// The number of cases in each state.
-    cases: BTreeMap<&'static str, u64>,
-    /// What would make it better, though nothing is wrong.
-    advice: Vec<String>,
-    silences: usize,
-    latest_rejects: Vec<RejectRow>,
-    /// About records that were read, but may make rules miss.
-    latest_warnings: Vec<RejectRow>,
-    problems: Vec<Problem>,
-}
-
-#[derive(Serialize)]
-struct Source {
-    #[serde(flatten)]
-    figures: SourceRow,
-    /// `ok`, `quiet` or `failing`.
-    state: &'static str,
-}
-
-#[derive(Serialize)]
-struct Problem {
-    problem: String,
-    remedy: &'static str,
 }
 
 impl Args {
@@ -90,54 +41,6 @@ impl Args {
 }
 
 impl Status {
-    fn read(store: &Store, running: bool, now: Timestamp) -> Result<Self> {
-        let mut sources = Vec::new();
-        for figures in store.sources()?.into_iter().filter(|source| source.active_at.is_some()) {
-            let state =
-                match [OwnEvent::SourceFailing, OwnEvent::SourceQuiet].map(|kind| store.fault(kind, &figures.name)) {
-                    [Err(error), _] | [_, Err(error)] => return Err(error),
-                    [Ok(Some(_)), _] => "failing",
-                    [_, Ok(Some(_))] => "quiet",
-                    _ => "ok",
-                };
-            sources.push(Source { figures, state });
-        }
-        let (mut active_rules, mut inactive_rules) = (Vec::new(), BTreeMap::new());
-        for (name, rule) in known_rules(store)?.unwrap_or_default() {
-            match rule {
-                KnownRule::Active(rule) if rule.muted => {}
-                KnownRule::Active(_) => active_rules.push(name),
-                KnownRule::Inactive { reason } => drop(inactive_rules.insert(name, reason)),
-            }
-        }
-        let mut outbox = BTreeMap::from(MessageState::ALL.map(|state| (state.name(), 0)));
-        store.tallies()?.iter().for_each(|tally| *outbox.entry(tally.state.name()).or_default() += tally.messages);
-        let (silences, latest_rejects) = (store.silences(now)?.len(), store.latest_rejects()?);
-        let newest = sources.iter().filter_map(|source| source.figures.newest).max();
-        Ok(Self {
-            learning: learning::unfinished(rules_learning(store)?, newest),
-            running,
-            sources,
-            active_rules,
-            inactive_rules,
-            catching_up: rules_catching_up(store)?,
-            outbox,
-            cases: [State::Open, State::Acknowledged, State::Closed]
-                .into_iter()
-                .map(|state| Ok((state.name(), store.cases_in_state(state)?)))
-                .collect::<Result<_>>()?,
-            advice: store
-                .busy_recipients(now - DAY, MANY_MESSAGES)?
-                .iter()
-                .map(|(label, messages)| quieten(label, *messages))
-                .collect(),
-            silences,
-            latest_rejects,
-            latest_warnings: store.latest_doubts()?,
-            problems: problems(store, running, now)?,
-        })
-    }
-
     fn text(&self, state_file: &str, now: Timestamp, zone: Tz) -> String {
         let (style, running) = if self.running { (GOOD, "running") } else { (BAD, "not running") };
         let messages = ["pending", "failed", "sent"].map(|state| format!("{} {state}", self.outbox[state]));
@@ -206,70 +109,4 @@ impl Source {
             rejected.to_string(),
         ]
     }
-}
-
-fn quieten(label: &str, messages: u64) -> String {
-    format!(
-        "{label} got {} in a day; for far fewer, give its audience `group_by: case` and `digest: {{at: '08:00', below: medium}}`",
-        count(messages, "message")
-    )
-}
-
-fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>> {
-    let mut problems = Vec::new();
-    let mut add = |problem, remedy| problems.push(Problem { problem, remedy });
-    if !running {
-        add(
-            "Nothing is being watched.".to_owned(),
-            "Start the daemon: `systemctl start auditbell`, or `auditbell run`.",
-        );
-    }
-    if store.sources()?.iter().all(|source| source.active_at.is_none()) {
-        add("There is no source.".to_owned(), "Add one under `sources` in the config.");
-    }
-    if is_deserted(&rosters(store)?) {
-        add("No audience has a member any more.".to_owned(), "Add one under `audiences` in the config.");
-    }
-    for fault in store.faults()? {
-        let (subject, detail, lasted) = (&fault.subject, &fault.detail, roughly(now.since(fault.since)));
-        match OwnEvent::ALL.into_iter().find(|kind| kind.action() == fault.kind) {
-            Some(OwnEvent::SourceFailing) => add(
-                format!("The source {subject} has been failing for {lasted}: {detail}"),
-                "Mend the cause. Reading then catches up by itself.",
-            ),
-            Some(OwnEvent::SourceQuiet) => add(
-                format!("The source {subject} is quiet: {detail}"),
-                "Check what feeds it, or raise its `expect_within`.",
-            ),
-            Some(OwnEvent::SourceWarning) => add(
-                format!("The source {}: {detail}", subject.lines().next().unwrap_or_default()),
-                "Reading goes on meanwhile. This ends by itself once the cause is gone.",
-            ),
-            Some(OwnEvent::ConfigRejected) => add(
-                format!("A reload was rejected, and the old config is in force: {detail}"),
-                "Run `auditbell check`, and mend what it shows.",
-            ),
-            // A failing delivery shows in its queue.
-            _ => {}
-        }
-    }
-    for queue in store.queues()? {
-        let Some(error) = &queue.error else { continue };
-        let (messages, recipient) = (count(queue.messages, "message"), &queue.recipient.label);
-        match queue.state {
-            MessageState::Failed => add(
-                format!("{messages} to {recipient} failed: {error}"),
-                "Mend the cause, and they go by themselves; `auditbell outbox retry` sends them at once. `auditbell outbox cancel ID` ends one that can never go.",
-            ),
-            MessageState::Pending => add(
-                format!("{messages} to {recipient} waiting: {error}"),
-                "Retries go on by themselves. `auditbell send-test AUDIENCE` tries the way now.",
-            ),
-            MessageState::Sent | MessageState::Cancelled => {}
-        }
-    }
-    for key in keys_awaiting_restart(store)?.iter().filter(|_| running) {
-        add(format!("The new value of `{key}` is not in force."), "Restart the daemon: `systemctl restart auditbell`.");
-    }
-    Ok(problems)
 }

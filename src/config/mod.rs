@@ -4,6 +4,7 @@ mod audiences;
 mod geoip;
 mod rules;
 mod sources;
+mod web;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use std::time::Duration;
 
 pub use audiences::{AudienceConfig, ChannelConfig};
 pub use sources::{Amperity, Auth, Folder, Include, Source, SourceKind, spelled};
+pub use web::{PROOF_HEADER, Web};
 
 use crate::channel;
 use crate::rule::{Origin, Settings};
@@ -21,7 +23,7 @@ use crate::text::suggest;
 use crate::time::{DAY, MINUTE, parse_duration};
 use crate::yaml::{self, Diagnostics, Node, SourceFile};
 
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 15] = [
     "state",
     "rules",
     "disable",
@@ -33,6 +35,7 @@ const KEYS: [&str; 14] = [
     "retention",
     "history",
     "listen",
+    "web",
     "heartbeat",
     "sources",
     "audiences",
@@ -40,7 +43,8 @@ const KEYS: [&str; 14] = [
 
 /// Nothing under these keys is repeated in a message, in case it is a misplaced secret.
 static SECRET_KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
-    let ours = ["heartbeat", "amperity", "oauth", "url", "token", "password", "secret", "client_secret", "headers"];
+    let ours =
+        ["heartbeat", "amperity", "oauth", "url", "token", "password", "secret", "client_secret", "headers", "proxy"];
     let of_channels = channel::ALL.iter().map(|channel| channel.secret_key());
     ours.into_iter().chain(of_channels).collect()
 });
@@ -56,6 +60,7 @@ pub struct Config {
     /// How long every record is kept. It is never longer than `retention`.
     pub history: Duration,
     pub listen: Option<SocketAddr>,
+    pub web: Option<Web>,
     pub heartbeat: Option<Heartbeat>,
     pub sources: Vec<Source>,
     pub channels: Vec<ChannelConfig>,
@@ -119,29 +124,35 @@ impl Reader<'_> {
         let report = self.report;
         let get = |key| root.and_then(|root| root.get(key));
         let entries = |key| get(key).into_iter().flat_map(|node| node.entries(report));
-        let address = |text: &str| {
-            let address = text
-                .strip_prefix("localhost:")
-                .map_or_else(|| text.parse(), |port| format!("127.0.0.1:{port}").parse());
-            address.map_err(|_| "write an IP address and a port, such as 127.0.0.1:9712".to_owned())
-        };
         let retention = get("retention").and_then(|node| node.interval(report)).unwrap_or(400 * DAY);
         let length = |text: &str| parse_duration(text).map_err(|help| help + "; 0s keeps only what rules have hit");
         let history = get("history").and_then(|node| node.parsed("a duration", report, length));
-        let channels = self.channels(root);
+        let (channels, web) = (self.channels(root), get("web").and_then(|node| self.web(node)));
+        let mut settings = root.map(|root| self.settings(root)).unwrap_or_default();
+        settings.site.pages = web.as_ref().filter(|web| web.url.is_some()).map(|web| web.origin().into());
         Config {
             state: get("state").and_then(|node| self.path(node)).unwrap_or_else(|| self.default_state()),
             rules: get("rules").map_or_else(|| vec![Origin::BuiltIn], |node| self.origins(node)),
-            settings: root.map(|root| self.settings(root)).unwrap_or_default(),
+            settings,
             retention,
             history: history.unwrap_or(90 * DAY).min(retention),
-            listen: get("listen").and_then(|node| node.parsed("an address to listen on", report, address)),
+            listen: get("listen").and_then(|node| self.address(node)),
+            web,
             heartbeat: get("heartbeat").and_then(|node| self.heartbeat(node)),
             sources: entries("sources").filter_map(|(_, key, node)| self.source(key, node)).collect(),
             audiences: entries("audiences").filter_map(|(_, key, node)| self.audience(key, node, &channels)).collect(),
             channels,
             files: self.files.take(),
         }
+    }
+
+    fn address(&self, node: &Node) -> Option<SocketAddr> {
+        node.parsed("an address to listen on", self.report, |text| {
+            let address = text
+                .strip_prefix("localhost:")
+                .map_or_else(|| text.parse(), |port| format!("127.0.0.1:{port}").parse());
+            address.map_err(|_| "write an IP address and a port, such as 127.0.0.1:9712".to_owned())
+        })
     }
 
     fn default_state(&self) -> PathBuf {

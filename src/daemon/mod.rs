@@ -1,13 +1,14 @@
 //! `auditbell run`: wires sources, pipeline and couriers together, and keeps them running.
 
 mod chores;
+mod endpoints;
 mod follower;
 mod health;
 mod heartbeat;
 mod metrics;
 mod once;
+mod pages;
 mod reload;
-mod server;
 mod service;
 mod setup;
 mod systemd;
@@ -20,7 +21,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::{Result, anyhow};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-pub use reload::keys_awaiting_restart;
 pub use setup::Setup;
 
 use crate::case::State;
@@ -31,6 +31,7 @@ use crate::store::{Store, diagnose};
 use crate::text::count;
 use follower::Follower;
 use health::Health;
+use pages::Pages;
 
 pub struct Daemon {
     path: PathBuf,
@@ -39,6 +40,7 @@ pub struct Daemon {
     shared: Arc<Shared>,
     health: Arc<Health>,
     post: PostOffice,
+    pages: Pages,
     /// The number of alerts before this run, until the first look at the sources has been reported.
     earlier_alerts: Option<u64>,
 }
@@ -90,7 +92,8 @@ impl Daemon {
         let shared = Shared::new(Pipeline::new(store, setup.rules.clone(), clock))?;
         let health = Arc::new(Health { shared: shared.clone(), sources: tokio::sync::watch::Sender::default() });
         let post = PostOffice::new(shared.clone(), mode);
-        Ok(Self { path, setup, salt, shared, health, post, earlier_alerts })
+        let pages = Pages::new(shared.clone());
+        Ok(Self { path, setup, salt, shared, health, post, pages, earlier_alerts })
     }
 
     /// Puts a setup's rules and audiences in force, and stops the followers of the one before.

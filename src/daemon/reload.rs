@@ -9,15 +9,8 @@ use tokio::task::spawn_blocking;
 
 use super::setup::{Inputs, Snapshot};
 use super::{Daemon, Setup};
-use crate::store::Store;
+use crate::status::AWAITING_RESTART;
 use crate::yaml::Diagnostics;
-
-const AWAITING_RESTART: &str = "awaiting_restart";
-
-/// The keys of the config whose new values the running daemon cannot take on.
-pub fn keys_awaiting_restart(store: &Store) -> Result<Vec<String>> {
-    Ok(store.memo(AWAITING_RESTART)?.unwrap_or_default())
-}
 
 pub struct Reloader {
     /// The files of the last attempt, good or not: it is a change to those that can mend it.
@@ -91,6 +84,7 @@ impl Reloader {
             self.note_restart_needed(daemon, &setup).await;
             daemon.setup = setup;
             daemon.start_couriers().await;
+            daemon.pages.follow(&daemon.setup).await;
         }
         Ok(!rejected)
     }

@@ -9,7 +9,8 @@ use tokio::time::MissedTickBehavior;
 
 use super::chores::Chores;
 use super::reload::Reloader;
-use super::{Daemon, Request, Signals, server, systemd};
+use super::{Daemon, Request, Signals, endpoints, systemd};
+use crate::net::listen;
 use crate::text::count;
 
 const TICK: Duration = Duration::from_secs(1);
@@ -22,11 +23,12 @@ impl Daemon {
             let listener = TcpListener::bind(address)
                 .await
                 .with_context(|| format!("cannot listen on {address}; change `listen`, or stop what is using it"))?;
-            tokio::spawn(server::serve(listener, self.health.clone()));
+            tokio::spawn(listen::serve(listener, endpoints::router(self.health.clone())));
         }
         self.configure_first().await?;
         reloader.note_restart_needed(&self, &self.setup).await;
         self.start_couriers().await;
+        self.pages.follow(&self.setup).await;
         let tasks = self.start_workers()?;
         tokio::spawn(systemd::feed_watchdog(self.shared.clone()));
         let outcome = self.keep_running(&mut signals, reloader, tasks).await;
@@ -47,6 +49,7 @@ impl Daemon {
 
         let mut ticks = tokio::time::interval_at(tokio::time::Instant::now() + TICK / 4, TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut has_offered_link = false;
         loop {
             let reload = tokio::select! {
                 request = signals.next() => match request {
@@ -65,8 +68,14 @@ impl Daemon {
                 // After a rejected reload too: the daemon runs on, and systemd is waiting to hear it.
                 systemd::ready(&status);
             }
+            // A tick after the first look, its messages are on the screen, and the link comes last.
+            if self.earlier_alerts.is_none() && !std::mem::replace(&mut has_offered_link, true) {
+                self.pages.offer_link(&self.setup, &self.shared).await;
+            }
             self.report_first_look().await;
-            let notes = [self.summary()].into_iter().chain(self.health.problems().await).chain(reloader.complaint());
+            let problems = self.health.problems().await;
+            self.pages.desk.problems.send_replace(problems.clone());
+            let notes = [self.summary()].into_iter().chain(problems).chain(reloader.complaint());
             let current = notes.collect::<Vec<_>>().join("; ");
             if current != status {
                 systemd::status(&current);

@@ -12,6 +12,7 @@ use crate::pipeline::{Configuration, Keeping, Settings, Watched};
 use crate::rule::{Matcher, Origin, RuleSet, rule_files};
 use crate::source::{Api, Feed, Poller, Stamp, Tailer};
 use crate::time::exactly;
+use crate::web;
 use crate::yaml::Diagnostics;
 
 pub struct Setup {
@@ -21,6 +22,7 @@ pub struct Setup {
     /// One for each of the config's sources, until the followers take them.
     pub feeds: Vec<Box<dyn Feed>>,
     pub heartbeat: Option<Arc<Heartbeat>>,
+    pub web: Option<Arc<web::Settings>>,
 }
 
 impl Setup {
@@ -41,6 +43,7 @@ impl Setup {
             directory: Directory::resolve(&config.audiences, report),
             feeds: config.sources.iter().filter_map(|source| feed(&source.kind)).collect(),
             heartbeat: config.heartbeat.as_ref().and_then(|heartbeat| Heartbeat::new(heartbeat, report)).map(Arc::new),
+            web: config.web.as_ref().and_then(|web| web::Settings::new(web, rules.clone(), report)).map(Arc::new),
             config,
             rules,
         }
@@ -59,6 +62,7 @@ impl Setup {
         if let Some(heartbeat) = &self.heartbeat {
             settings.insert("heartbeat".to_owned(), heartbeat.describe(salt));
         }
+        settings.extend(self.config.web.iter().map(|web| ("web".to_owned(), web.describe())));
         for ChannelConfig { channel, members } in &self.config.channels {
             settings.extend(channel.shared_key.map(str::to_owned).zip(members.describe()));
         }

@@ -15,6 +15,12 @@ pub enum Likeness {
 }
 
 impl Event {
+    /// Whether the same actor did the same kind of thing again, from the same place.
+    pub fn is_repeated_by(&self, next: &Self) -> bool {
+        let columns = [Column::OriginIp, Column::UserAgent, Column::PrincipalId, Column::PrincipalEmail];
+        self.bare_type() == next.bare_type() && columns.iter().all(|column| self.get(*column) == next.get(*column))
+    }
+
     pub fn likeness(&self, other: &Self) -> Likeness {
         let differ = |column: &Column| match (self.get(*column), other.get(*column)) {
             (Some(ours), Some(theirs)) => ours != theirs && comparable(ours) != comparable(theirs),

@@ -1,4 +1,4 @@
-//! What it takes to derive an event's fields, besides the event.
+//! What it takes to derive an event's fields and to tell of it, besides the event.
 
 use std::sync::Arc;
 
@@ -10,4 +10,6 @@ use crate::time::Calendar;
 pub struct Site {
     pub calendar: Calendar,
     pub geoip: Option<Arc<Geoip>>,
+    /// How people reach the web pages, if the config says.
+    pub pages: Option<Arc<str>>,
 }

@@ -48,10 +48,9 @@ fn case() -> Case {
 fn story() -> Story {
     let steps: Vec<_> =
         (0..40).map(|number| Step { event: event(number), rules: (number..number + 5).map(rule).collect() }).collect();
-    let mut usual = Habits::default();
-    steps[..4].iter().for_each(|step| usual.add(&step.event));
+    let besides: Vec<_> = (0..4).map(event).collect();
     let alerts = (0..40).map(|number| alert(number, 1)).collect();
-    Story { case: case(), alerts, signs: Vec::new(), steps, events: 99, besides: usual.clone(), usual }
+    Story { case: case(), alerts, signs: Vec::new(), steps, events: 99, usual: Habits::of(&besides), besides }
 }
 
 impl Message {

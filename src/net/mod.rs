@@ -1,6 +1,7 @@
 //! What sources and senders share: HTTP, SMTP, OAuth, and how failures are told apart and waited out.
 
 mod http;
+pub mod listen;
 mod oauth;
 mod proxy;
 pub mod smtp;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -20,6 +21,7 @@ pub struct Shared {
     line: Arc<tokio::sync::Mutex<()>>,
     /// A connection for those who only read, and so need not wait for the pipeline or hold it up.
     reader: Mutex<Option<Store>>,
+    path: PathBuf,
     inode: Option<u64>,
     steps: AtomicU64,
     step_began: Mutex<Option<Instant>>,
@@ -48,7 +50,8 @@ impl Shared {
     pub fn new(pipeline: Pipeline) -> Result<Arc<Self>> {
         Ok(Arc::new(Self {
             clock: pipeline.clock.clone(),
-            reader: Mutex::new(Some(pipeline.store.reader()?)),
+            reader: Mutex::new(Some(Store::reader(&pipeline.store.path()?)?)),
+            path: pipeline.store.path()?,
             inode: pipeline.store.inode(),
             pipeline: Mutex::new(Some(pipeline)),
             line: Arc::default(),
@@ -95,6 +98,11 @@ impl Shared {
             store.snapshot(|| query(store))
         })
         .await?
+    }
+
+    /// A further connection, for a reader that may take long.
+    pub fn new_reader(&self) -> Result<Store> {
+        Store::reader(&self.path)
     }
 
     pub async fn check_file(self: &Arc<Self>) -> Result<()> {

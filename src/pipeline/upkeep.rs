@@ -23,6 +23,7 @@ impl Pipeline {
                 work.follow_the_clock()?;
             }
             work.store.end_expired_silences(work.now)?;
+            work.store.drop_expired_tickets(work.now)?;
             work.announce_silences()?;
             work.tend_cases()?;
             work.review_deliveries()?;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::origin;
 use crate::alert::{Alert, Level};
 use crate::event::{Column, Event, OWN_SOURCE, Site};
-use crate::message::{Message, MessageKind};
+use crate::message::{Matter, Message, MessageKind};
 use crate::text::{count, inert};
 
 pub const ALERTS_SHOWN: usize = 10;
@@ -37,6 +37,39 @@ pub struct Letter {
     /// How to list the alerts that are not shown.
     pub rest: Option<String>,
     pub runbooks: Vec<Runbook>,
+    pub link: Option<Link>,
+}
+
+/// To one of the web pages. No part of it is from a record.
+#[derive(Serialize)]
+pub struct Link {
+    pub label: &'static str,
+    pub url: String,
+}
+
+impl Link {
+    /// `None` unless the config says how the pages are reached.
+    fn to(label: &'static str, path: &str, site: &Site) -> Option<Self> {
+        Some(Self { label, url: format!("{}{path}", site.pages.as_ref()?) })
+    }
+
+    /// To what a message is about.
+    pub fn of(message: &Message, site: &Site) -> Option<Self> {
+        match (&message.matter, &message.alerts[..]) {
+            (Matter::Case(story, _), _) => Self::to("Open the case", &format!("/cases/{}", story.case.id), site),
+            (Matter::Cases(_), _) => Self::to("Open the cases", "/", site),
+            (_, []) => Self::to("Open auditbell", "/", site),
+            (_, [only]) if message.total() == 1 => match &only.case {
+                Some(case) => Self::to("Open the case", &format!("/cases/{case}"), site),
+                None => Self::to("Open the alert", &format!("/alerts/{}", only.id), site),
+            },
+            _ => Self::to("Open the alerts", &format!("/alerts/{}", message.id), site),
+        }
+    }
+
+    pub fn lines(&self) -> [String; 2] {
+        [String::new(), format!("{}: {}", self.label, self.url)]
+    }
 }
 
 #[derive(Serialize)]
@@ -116,6 +149,7 @@ impl Letter {
                 format!("And {}. To list them all: auditbell alerts {}", count(not_shown, "more alert"), message.id)
             }),
             runbooks: with_alerts_shown.filter_map(|(rule, _)| runbook(rule)).collect(),
+            link: Link::of(message, site),
         }
     }
 
@@ -139,7 +173,7 @@ impl Letter {
         lines
     }
 
-    /// The runbooks as plain lines, each after an empty one.
+    /// The runbooks and the link as plain lines, each after an empty one.
     pub fn advice(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for runbook in &self.runbooks {
@@ -151,6 +185,7 @@ impl Letter {
             });
             lines.extend(runbook.lines.iter().map(|line| format!("  {}", inert(line, 2000))));
         }
+        lines.extend(self.link.iter().flat_map(Link::lines));
         lines
     }
 }

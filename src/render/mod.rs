@@ -3,11 +3,12 @@
 //! Text from records is made inert on its way in, and then escaped for its medium.
 
 mod caseload;
+pub mod chart;
 pub mod csv;
 pub mod json;
 pub mod letter;
 pub mod origin;
-mod phrase;
+pub mod phrase;
 pub mod records;
 pub mod report;
 pub mod sheet;
@@ -24,6 +25,10 @@ use serde::Serialize;
 
 pub use letter::ALERTS_SHOWN;
 
+/// What the report shares with the web pages: its style, and a template by its name.
+pub const LOOK: &str = include_str!("templates/look.css");
+pub const CHARTS: (&str, &str) = ("charts.html", include_str!("templates/charts.html"));
+
 /// Fills one of the templates. Their `.html` names turn escaping on.
 pub fn html(template: &str, context: &impl Serialize) -> Result<String, minijinja::Error> {
     static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {
@@ -31,6 +36,8 @@ pub fn html(template: &str, context: &impl Serialize) -> Result<String, minijinj
         for (name, source) in [
             ("email.html", include_str!("templates/email.html")),
             ("sheet.html", include_str!("templates/sheet.html")),
+            ("look.css", LOOK),
+            CHARTS,
             ("report.html", include_str!("templates/report.html")),
         ] {
             templates.add_template(name, source).expect("the template is valid");

@@ -2,27 +2,24 @@
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, VecDeque};
-use std::time::Duration;
 
-use chrono_tz::Tz;
 use indicatif::HumanCount;
 use serde_json::{Value, json};
 
 use super::letter::roomy;
-use super::origin;
 use super::sheet::Sheet;
+use super::{chart, origin};
 use crate::alert::{Alert, Level};
 use crate::case::Case;
 use crate::event::{Column, Event, OWN_SOURCE, Site};
 use crate::text::count;
-use crate::time::{DAY, HOUR, MINUTE, Timestamp};
+use crate::time::Timestamp;
 
 /// The figures count every alert. The list stops here, so that the page stays quick to open.
 const ALERTS_LISTED: usize = 500;
 const CASES_TOLD: usize = 200;
 const EVENTS_LISTED: usize = 10;
 const TOP: usize = 8;
-const MOST_BARS: i64 = 72;
 const LEVELS: usize = Level::ALL.len();
 
 #[derive(Default)]
@@ -75,10 +72,10 @@ impl Report {
             json!({ "name": name, "count": HumanCount(alerts as u64).to_string(), "any": alerts > 0 })
         });
         let listed = self.latest.iter().rev().flat_map(|alerts| alerts.iter().rev()).take(ALERTS_LISTED);
-        let period =
-            self.times.first().zip(self.times.last()).map(|(first, last)| {
-                [first.0, last.0].map(|at| at.in_zone(zone).format("%-d %b %Y, %H:%M").to_string())
-            });
+        let span = self.times.first().zip(self.times.last()).map(|(first, last)| first.0..=last.0);
+        let period = span
+            .as_ref()
+            .map(|span| [span.start(), span.end()].map(|at| at.in_zone(zone).format("%-d %b %Y, %H:%M").to_string()));
         let context = json!({
             "total": count(total as u64, "alert"),
             "cases": self.cases.as_ref().map(|(total, stories)| {
@@ -89,7 +86,7 @@ impl Report {
             "zone": zone.name(),
             "made": now.local(zone),
             "levels": levels.collect::<Vec<_>>(),
-            "timeline": self.timeline(zone),
+            "timeline": span.map(|span| chart::timeline(&self.times, &span, zone)),
             "rules": top(&self.rules),
             "actors": top(&self.actors),
             "alerts": listed.map(|alert| listing(alert, site)).collect::<Vec<_>>(),
@@ -97,66 +94,13 @@ impl Report {
         });
         super::html("report.html", &context)
     }
-
-    /// Stacked bars, each for a round stretch of local time.
-    fn timeline(&self, zone: Tz) -> Option<Value> {
-        let local = |at: Timestamp| at.in_zone(zone).naive_local().and_utc().timestamp();
-        let (first, last) = (local(self.times.first()?.0), local(self.times.last()?.0));
-        let steps = [
-            (MINUTE, "minute"),
-            (10 * MINUTE, "10 minutes"),
-            (HOUR, "hour"),
-            (3 * HOUR, "3 hours"),
-            (6 * HOUR, "6 hours"),
-            (DAY, "day"),
-            (7 * DAY, "7 days"),
-            (30 * DAY, "30 days"),
-            (365 * DAY, "365 days"),
-        ];
-        let seconds = |step: Duration| step.as_secs().cast_signed();
-        let (step, per) = steps
-            .into_iter()
-            .find(|(step, _)| (last - first) / seconds(*step) < MOST_BARS)
-            .unwrap_or((36_500 * DAY, "century"));
-        let start = first.div_euclid(seconds(step));
-        // A clock change can put an alert just outside the range of the first and last.
-        let slot = |time: i64| usize::try_from(time.div_euclid(seconds(step)) - start).unwrap_or(0);
-
-        let mut slots = vec![[0_u64; LEVELS]; (slot(last) + 1).max(12)];
-        let end = slots.len() - 1;
-        for (at, level) in &self.times {
-            slots[slot(local(*at)).min(end)][*level as usize] += 1;
-        }
-        let peak = slots.iter().map(|counts| counts.iter().sum::<u64>()).max()?;
-        let label = |slot: usize| {
-            let time = chrono::DateTime::from_timestamp((start + slot as i64) * seconds(step), 0).unwrap_or_default();
-            time.format(if step < DAY { "%-d %b, %H:%M" } else { "%-d %b %Y" }).to_string()
-        };
-        let mut bars = Vec::new();
-        for (slot, counts) in slots.iter().enumerate() {
-            let mut top = 100.0;
-            for (name, level) in Level::ALL.iter().rev().filter(|(_, level)| counts[*level as usize] > 0) {
-                let alerts = counts[*level as usize];
-                // One critical alert must not vanish beside thousands of low ones.
-                let height = (alerts as f64 * 94.0 / peak as f64).max(1.5);
-                top -= height;
-                let tip = format!("{}: {} {name}", label(slot), HumanCount(alerts));
-                bars.push(json!({ "x": slot, "y": format!("{top:.2}"), "height": format!("{height:.2}"), "level": name, "tip": tip }));
-            }
-        }
-        let labels = [0, slots.len() / 2, end].map(label);
-        Some(
-            json!({ "bars": bars, "width": slots.len(), "per": per, "peak": HumanCount(peak).to_string(), "labels": labels }),
-        )
-    }
 }
 
 fn top(counts: &HashMap<String, (u64, Level)>) -> Vec<Value> {
     let mut ranked: Vec<_> = counts.iter().collect();
     ranked.sort_by_key(|(name, tally)| (Reverse(**tally), *name));
     let most = ranked.first().map_or(1, |(_, (alerts, _))| *alerts);
-    let row = |(name, (alerts, level)): (&String, &(u64, Level))| json!({ "name": name, "count": HumanCount(*alerts).to_string(), "percent": (alerts * 100).div_ceil(most), "level": level });
-    ranked.into_iter().take(TOP).map(row).collect()
+    ranked.into_iter().take(TOP).map(|(name, (alerts, level))| chart::rank(name, *alerts, most, *level)).collect()
 }
 
 fn listing(alert: &Alert, site: &Site) -> Value {

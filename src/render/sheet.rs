@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::letter::{ALERTS_SHOWN, Item, Letter, Show, roomy};
+use super::letter::{ALERTS_SHOWN, Item, Letter, Link, Show, roomy};
 use super::{caseload, story, summary};
 use crate::alert::Level;
 use crate::event::Site;
@@ -47,6 +47,7 @@ pub struct Sheet {
     pub advice: Vec<String>,
     /// Labels and commands.
     pub commands: Vec<(&'static str, String)>,
+    pub link: Option<Link>,
     pub footer: String,
 }
 
@@ -76,12 +77,16 @@ impl Row {
 impl Sheet {
     /// A list of alerts has none of its own, and is a [`Letter`].
     pub fn new(message: &Message, medium: Medium) -> Option<Self> {
-        match &message.matter {
-            Matter::Alerts | Matter::Fault(_) => None,
-            Matter::Case(story, told) => Some(story::instalment(message, story, told, medium)),
-            Matter::Cases(cases) => Some(caseload::sheet(message, cases, medium)),
-            Matter::Summary(summary) => Some(summary::sheet(message, summary, medium)),
-        }
+        let mut sheet = match &message.matter {
+            Matter::Alerts | Matter::Fault(_) => return None,
+            Matter::Case(story, told) => story::instalment(message, story, told, medium),
+            Matter::Cases(cases) => caseload::sheet(message, cases, medium),
+            Matter::Summary(summary) => summary::sheet(message, summary, medium),
+        };
+        sheet.link = Link::of(message, medium.site);
+        // Whoever has the pages needs no shell.
+        sheet.commands.retain(|_| sheet.link.is_none());
+        Some(sheet)
     }
 
     /// For a channel that has only the one layout.
@@ -92,7 +97,18 @@ impl Sheet {
 
     pub(super) fn titled(level: Level, title: String, footer: String) -> Self {
         let (facts, sections, advice, commands) = Default::default();
-        Self { level, badge: level.name().to_uppercase(), title, lead: None, facts, sections, advice, commands, footer }
+        Self {
+            level,
+            badge: level.name().to_uppercase(),
+            title,
+            lead: None,
+            facts,
+            sections,
+            advice,
+            commands,
+            link: None,
+            footer,
+        }
     }
 
     /// One with nothing in it is left out.
@@ -124,7 +140,7 @@ impl Sheet {
         let lines: Vec<_> =
             advice.chain(self.commands.iter().map(|(label, command)| format!("  {label}: {command}"))).collect();
         let head = (!lines.is_empty()).then(|| [String::new(), "What to do:".to_owned()]);
-        head.into_iter().flatten().chain(lines).collect()
+        head.into_iter().flatten().chain(lines).chain(self.link.iter().flat_map(Link::lines)).collect()
     }
 }
 
@@ -165,6 +181,7 @@ impl From<Letter> for Sheet {
                 sheet.add("Alerts", items.iter().map(row).collect(), letter.rest);
             }
         }
+        sheet.link = letter.link;
         sheet.lead = (!lead.is_empty()).then(|| lead.join(" "));
         let runbook = letter.runbooks.into_iter().next().filter(|_| letter.rule.is_some());
         sheet.advice = runbook.map(|runbook| runbook.lines).unwrap_or_default();

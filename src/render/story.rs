@@ -17,11 +17,12 @@ use crate::text::count;
 /// The whole of it, as it stands.
 pub fn sheet(story: &Story, medium: Medium) -> Sheet {
     let mut sheet = outline(story, medium);
-    sheet.lead = story.alerts.first().filter(|top| top.findings.is_none()).map(|top| medium.show(&said(top), 300));
-    sheet.add("What is unusual", findings(story, medium), usual(&story.usual, medium));
+    let top = story.alerts.first().filter(|top| top.findings.is_none() && !is_sum(top, story));
+    sheet.lead = top.map(|top| medium.show(&said(top), 300));
+    sheet.add("What is unusual", findings(story, medium.rows.min(5), medium), usual(&story.usual, medium));
     let (rows, left_out) = timeline::rows(story, medium);
     let rest = (left_out > 0).then(|| format!("And {}.", count(left_out, "more event")));
-    sheet.add("What happened", rows, rest.into_iter().chain(besides(&story.besides, medium)));
+    sheet.add("What happened", rows, rest.into_iter().chain(besides(&Habits::of(&story.besides), medium)));
 
     let Case { id, state, rules, .. } = &story.case;
     if *state != State::Closed {
@@ -134,26 +135,29 @@ fn said(alert: &Alert) -> String {
     words
 }
 
+/// A sum of risk lists its signs, the weightiest first. They say more by themselves.
+fn is_sum(alert: &Alert, story: &Story) -> bool {
+    story.signs.iter().any(|sign| alert.summary.contains(&format!("{} (", sign.rule.title)))
+}
+
 /// The case's own come first, and then the signs by their weight. Two rules that give one reason are one row.
-fn findings(story: &Story, medium: Medium) -> Vec<Row> {
+pub fn findings(story: &Story, most: usize, medium: Medium) -> Vec<Row> {
     fn why(alert: &Alert) -> &str {
         alert.findings.as_ref().map_or("", |findings| &findings.why)
     }
-    // A sum of risk lists its signs, the weightiest first. They say more by themselves.
-    let is_sum = |alert: &&Alert| story.signs.iter().any(|sign| why(alert).contains(&sign.rule.title));
-    let (sum, mut signs) = (story.alerts.iter().find(is_sum).map_or("", why), Vec::from_iter(&story.signs));
+    let sum = story.alerts.iter().find(|alert| is_sum(alert, story)).map_or("", |sum| &sum.summary);
+    let mut signs = Vec::from_iter(&story.signs);
     signs.sort_by_key(|sign| sum.find(&sign.rule.title).unwrap_or(usize::MAX));
     let mut reasons = BTreeSet::from([""]);
-    let alerts =
-        story.alerts.iter().filter(|alert| !is_sum(alert)).chain(signs).filter(|alert| reasons.insert(why(alert)));
+    let alerts = story.alerts.iter().chain(signs).filter(|alert| reasons.insert(why(alert)));
     let row = |alert: &Alert| match said(alert).split_once(&format!("; {}", why(alert))) {
         Some((claim, "")) => Row { note: Some(medium.show(why(alert), 120)), ..Row::of(medium.show(claim, 160)) },
         _ => Row::of(medium.show(&said(alert), 240)),
     };
-    alerts.take(medium.rows.min(5)).map(row).collect()
+    alerts.take(most).map(row).collect()
 }
 
-fn usual(habits: &Habits, medium: Medium) -> Option<String> {
+pub fn usual(habits: &Habits, medium: Medium) -> Option<String> {
     let zone = medium.site.calendar.zone;
     let days = habits.times.keys().map(|at| at.in_zone(zone).date_naive()).collect::<BTreeSet<_>>().len() as u64;
     let mostly = |word: &str, uses: &BTreeMap<String, Use>| {

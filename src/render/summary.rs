@@ -35,7 +35,7 @@ pub(super) fn sheet(message: &Message, summary: &Summary, medium: Medium) -> She
     let remarks = [
         (more > 0).then(|| format!("And {}.", count(more, "more rule"))),
         compares.then(|| "In brackets: the usual count on a day with any, over four weeks.".to_owned()),
-        Some(format!("To list them all: auditbell alerts {}", message.id)),
+        medium.site.pages.is_none().then(|| format!("To list them all: auditbell alerts {}", message.id)),
     ];
     sheet.add("By rule", rows, remarks.into_iter().flatten());
     sheet

@@ -11,12 +11,8 @@ use crate::event::{Column, Event, in_plain_words};
 
 /// The rows, and how many events they leave out.
 pub fn rows(story: &Story, medium: Medium) -> (Vec<Row>, u64) {
-    let is_alike = |one: &Step, next: &Step| {
-        let columns = [Column::OriginIp, Column::UserAgent, Column::PrincipalId, Column::PrincipalEmail];
-        one.event.bare_type() == next.event.bare_type()
-            && columns.iter().all(|column| one.event.get(*column) == next.event.get(*column))
-    };
-    let mut runs: Vec<_> = story.steps.chunk_by(is_alike).enumerate().collect();
+    let mut runs: Vec<_> =
+        story.steps.chunk_by(|one, next| one.event.is_repeated_by(&next.event)).enumerate().collect();
     // Where there is not room for all, each rule's first event stays, the highest rule's first.
     let mut met = std::collections::HashSet::new();
     runs.sort_by_cached_key(|(index, run)| {

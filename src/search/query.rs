@@ -31,14 +31,15 @@ impl Query {
     }
 }
 
-/// The records of the history that came from a source, which auditbell's own events did not.
+/// Whether it came from a source, which auditbell's own events did not.
+pub fn is_logged(event: &Event) -> bool {
+    !(event.get(Column::Source) == Some(OWN_SOURCE) && event.bare_type().starts_with(OWN_SOURCE))
+}
+
 pub fn each_logged(
     store: &Store,
     selection: &Selection,
     mut take: impl FnMut(EventKey, &Event) -> Result<()>,
 ) -> Result<()> {
-    store.each_record(selection, |key, event| {
-        let is_own = event.get(Column::Source) == Some(OWN_SOURCE) && event.bare_type().starts_with(OWN_SOURCE);
-        if is_own || !selection.period.contains(&event.at()) { Ok(()) } else { take(key, event) }
-    })
+    store.each_record(selection, |key, event| if is_logged(event) { take(key, event) } else { Ok(()) })
 }

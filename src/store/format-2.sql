@@ -10,6 +10,7 @@ CREATE TABLE blocks (
     ids BLOB NOT NULL
 ) STRICT;
 CREATE TABLE block_data (number INTEGER PRIMARY KEY, data BLOB NOT NULL) STRICT;
+CREATE INDEX blocks_by_time ON blocks (newest, oldest);
 CREATE INDEX whole_blocks ON blocks (number) WHERE is_whole;
 
 -- The earliest time at which a group had a record, a value or a name. Both are hashes.
@@ -104,6 +105,11 @@ END;
 CREATE TRIGGER count_removed_message AFTER DELETE ON outbox BEGIN
     UPDATE outbox_counts SET messages = messages - 1 WHERE channel = old.channel AND state = old.state;
 END;
+
+-- The links and sessions of the web pages. Only the hash of each is kept.
+CREATE TABLE tickets (
+    hash BLOB PRIMARY KEY, kind TEXT NOT NULL, user TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
 
 -- A silence that has ended stays so when the clock is set back.
 ALTER TABLE silences ADD ended INTEGER NOT NULL DEFAULT 0;

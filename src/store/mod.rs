@@ -25,11 +25,14 @@ mod silences;
 mod sources;
 mod story;
 mod summary;
+mod tickets;
 mod unjudged;
+mod views;
 mod waits;
 
 use std::cell::RefCell;
 use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ValueRef};
@@ -51,7 +54,9 @@ pub use prune::{Limits, Pruning};
 pub use records::{Added, Selection, Shelf, StoredEvent, Stretch};
 pub use sightings::{Candidate, NO_VALUE, Watcher};
 pub use sources::{Fault, RejectRow, SourceRow};
+pub use tickets::Ticket;
 pub use unjudged::{Mark, Portion, Unjudged};
+pub use views::{Firings, Slice};
 
 use crate::alert::Level;
 use crate::case::CaseKey;
@@ -81,11 +86,14 @@ impl Store {
         Self { db, _lock: lock, records, pending, hits, sightings, firsts, activity }
     }
 
-    /// Another connection to the same file, which can only read.
-    pub fn reader(&self) -> Result<Self> {
+    pub fn path(&self) -> Result<PathBuf> {
+        self.db.path().map(PathBuf::from).context("the state file's path is not UTF-8")
+    }
+
+    /// A connection to the file of a running daemon, which can only read.
+    pub fn reader(path: &Path) -> Result<Self> {
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let db = Connection::open_with_flags(self.db.path().context("the state file's path is not UTF-8")?, flags)?;
-        Ok(Self::new(db, None))
+        Ok(Self::new(Connection::open_with_flags(path, flags)?, None))
     }
 
     /// The inode that the file's path leads to now.

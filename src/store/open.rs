@@ -41,7 +41,7 @@ impl Store {
     pub fn temporary() -> Result<Self> {
         let db = Connection::open("")?;
         // A failed scan is thrown away, so there is nothing to roll back to.
-        db.execute_batch("PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA cache_size = -48000")?;
+        db.execute_batch("PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA cache_size = -36000")?;
         db.execute_batch(empty_tables()?)?;
         Ok(Self::new(db, None))
     }

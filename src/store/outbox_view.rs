@@ -5,7 +5,7 @@ use rusqlite::Row;
 use serde::Serialize;
 
 use super::outbox::recipient;
-use super::{MessageState, Store, Word, count};
+use super::{MessageState, Slice, Store, Word, count};
 use crate::audience::Recipient;
 use crate::case::Case;
 use crate::message::MessageKind;
@@ -51,15 +51,21 @@ const ROW_COLUMNS: &str =
 
 impl Store {
     pub fn outbox(&self, state: Option<MessageState>) -> Result<Vec<OutboxRow>> {
-        let condition = match state {
-            Some(MessageState::Pending | MessageState::Failed) => format!("key IN ({OWED}) AND state = ?1"),
-            _ => "?1 IS NULL OR state = ?1".to_owned(),
-        };
+        let condition = in_state(state);
         self.rows(
             &format!("SELECT {ROW_COLUMNS} FROM outbox WHERE {condition} ORDER BY key"),
             [state.map(Word)],
             outbox_row,
         )
+    }
+
+    /// Newest first.
+    pub fn latest_messages(&self, state: Option<MessageState>, slice: Slice) -> Result<Vec<OutboxRow>> {
+        let sql = format!(
+            "SELECT {ROW_COLUMNS} FROM outbox WHERE {} ORDER BY key DESC LIMIT +?2 OFFSET +?3",
+            in_state(state)
+        );
+        self.rows(&sql, (state.map(Word), slice.take, slice.skip), outbox_row)
     }
 
     /// The messages that carry an alert.
@@ -111,6 +117,14 @@ impl Store {
                 error: row.get(6)?,
             })
         })
+    }
+}
+
+/// The condition for the state `?1`, or for any.
+fn in_state(state: Option<MessageState>) -> String {
+    match state {
+        Some(MessageState::Pending | MessageState::Failed) => format!("key IN ({OWED}) AND state = ?1"),
+        _ => "?1 IS NULL OR state = ?1".to_owned(),
     }
 }
 

@@ -9,19 +9,18 @@ use anyhow::Result;
 
 use super::alerts::Cards;
 use super::{Selection, Store, count};
-use crate::alert::Level;
-use crate::case::{CaseKey, Habits, Step, Story};
+use crate::alert::{EVENTS_PER_ALERT, Level};
+use crate::case::{CaseKey, Habits, Step, Story, Subject};
 use crate::correlate::{AlertKey, EventKey};
-use crate::event::Event;
-use crate::time::{HOUR, Timestamp};
+use crate::event::{Column, Event};
+use crate::time::Timestamp;
 
 /// How far back what is usual is taken from.
 pub const USUAL_OF: Duration = Duration::from_hours(28 * 24);
-/// What counts as around the time of a case.
-pub const AROUND: Duration = HOUR;
 const ALERTS_OF_A_RULE: usize = 100;
 /// About how many events a story has at most.
 const STEPS: usize = 2000;
+const MOST_BESIDES: usize = 5000;
 
 impl Store {
     pub fn story(&self, key: CaseKey) -> Result<Story> {
@@ -43,21 +42,19 @@ impl Store {
             steps: Vec::new(),
             events,
             usual: Habits::default(),
-            besides: Habits::default(),
+            besides: Vec::new(),
         };
         let keys = self.first_events(&told)?;
         keys.iter().try_for_each(|(at, event)| self.add_step(&mut story, *event, *at, &mut cards))?;
         story.steps.sort_by(|one, other| (one.event.at(), one.event.id()).cmp(&(other.event.at(), other.event.id())));
 
-        if let (Some(actor), Some((first, _)), Some((last, _))) =
-            (story.case.subject.actor(), keys.first(), keys.last())
-        {
+        if let Some((actor, [from, until])) = story.case.subject.actor().zip(story.around()) {
             let own: HashSet<_> = keys.iter().map(|(_, event)| *event).collect();
-            self.each_record_of(actor, *first - AROUND - USUAL_OF..*last + AROUND, |key, event| {
-                if event.at() < *first - AROUND {
+            self.each_record_of(actor, from - USUAL_OF..until, |key, event| {
+                if event.at() < from {
                     story.usual.add(event);
-                } else if !own.contains(&key) {
-                    story.besides.add(event);
+                } else if !own.contains(&key) && story.besides.len() < MOST_BESIDES {
+                    story.besides.push(event.clone());
                 }
             })?;
         }
@@ -78,6 +75,27 @@ impl Store {
             }
             Ok(())
         })
+    }
+
+    /// Whom a case is about: its actor, and the ids and addresses in its events.
+    pub fn principals_in(&self, case: CaseKey) -> Result<Vec<String>> {
+        let subject = self.value("SELECT subject FROM cases WHERE key = ?", [case])?.map(Subject);
+        let mut names: Vec<_> = subject.iter().filter_map(Subject::actor).map(str::to_owned).collect();
+        // Where there is no one actor, any of the events may be theirs.
+        let (alerts, events) = if names.is_empty() { (ALERTS_OF_A_RULE as i64, EVENTS_PER_ALERT) } else { (1, 1) };
+        for alert in
+            self.rows("SELECT alert FROM case_alerts WHERE case_key = ? LIMIT +?", (case, alerts), |row| row.get(0))?
+        {
+            for event in self.events_of(alert, events)? {
+                names.extend(
+                    [Column::PrincipalEmail, Column::PrincipalId]
+                        .into_iter()
+                        .filter_map(|column| event.get(column))
+                        .map(str::to_owned),
+                );
+            }
+        }
+        Ok(names)
     }
 
     fn count_events(&self, case: CaseKey) -> Result<u64> {

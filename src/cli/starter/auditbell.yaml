@@ -10,6 +10,9 @@ timezone: UTC                      # for business hours, digests and the times i
 # lists:
 #   office_networks: [198.51.100.0/24]
 
+web:
+  listen: 127.0.0.1:9713           # `auditbell web link` signs you in
+
 sources:
   exports:
     folder: inbox                  # put exports from Settings, Activity log here

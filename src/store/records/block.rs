@@ -95,6 +95,10 @@ impl Block {
         (reference >= FIRST_VALUE).then(|| self.value(reference))
     }
 
+    pub fn actor(&self, slot: usize) -> Option<&str> {
+        self.column(slot, Column::PrincipalEmail).or_else(|| self.column(slot, Column::PrincipalId))
+    }
+
     pub fn put(&mut self, slot: usize, event: &Event, state: State) {
         if self.known.is_empty() {
             for reference in FIRST_VALUE..FIRST_VALUE + self.ends.len() as u32 {

@@ -1,12 +1,13 @@
 //! Reading the history.
 
+use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 
 use anyhow::Result;
 
 use super::block::State;
 use super::index::{fingerprint, fingerprints};
-use super::{key_of, place_of};
+use super::{Cached, key_of, place_of};
 use crate::correlate::EventKey;
 use crate::event::Event;
 use crate::store::Store;
@@ -44,24 +45,79 @@ impl Store {
         selection: &Selection,
         mut take: impl FnMut(EventKey, &Event) -> Result<()>,
     ) -> Result<()> {
-        let sql = "SELECT number, actors, ids FROM blocks WHERE newest >= ? AND oldest < ? AND stored_at IS NOT NULL AND is_whole >= ?";
+        self.each_block(selection, "number", |number, _| {
+            self.each_in_block(number, selection, &mut take).map(|()| true)
+        })
+    }
+
+    /// The newest so many of those that it `admits`, newest first. Older blocks are not read.
+    pub fn newest_records(
+        &self,
+        selection: &Selection,
+        most: usize,
+        mut admits: impl FnMut(EventKey, &Event) -> Result<bool>,
+    ) -> Result<Vec<(EventKey, Event)>> {
+        let mut found = BTreeMap::<(Timestamp, EventKey), Event>::new();
+        self.each_block(selection, "newest DESC", |number, newest| {
+            let floor = found.first_key_value().filter(|_| found.len() == most).map(|(place, _)| *place);
+            if floor.is_some_and(|(at, _)| newest < at) {
+                return Ok(false);
+            }
+            self.each_in_block(number, selection, &mut |key, event| {
+                if Some((event.at(), key)) > floor && admits(key, event)? {
+                    found.insert((event.at(), key), event.clone());
+                    if found.len() > most {
+                        found.pop_first();
+                    }
+                }
+                Ok(())
+            })?;
+            Ok(true)
+        })?;
+        Ok(found.into_iter().rev().map(|((_, key), event)| (key, event)).collect())
+    }
+
+    /// Hands over the number and the newest time of each block that may have such records, until `take` says no.
+    fn each_block(
+        &self,
+        selection: &Selection,
+        order: &str,
+        mut take: impl FnMut(i64, Timestamp) -> Result<bool>,
+    ) -> Result<()> {
+        let sql = format!(
+            "SELECT number, actors, ids, newest FROM blocks
+             WHERE newest >= ? AND oldest < ? AND stored_at IS NOT NULL AND is_whole >= ? ORDER BY {order}"
+        );
         let wanted = [&selection.actor, &selection.id].map(|text| text.as_deref().map(fingerprint));
-        let (mut statement, mut event) = (self.db.prepare(sql)?, Event::default());
+        let mut statement = self.db.prepare(&sql)?;
         let mut rows = statement.query((selection.period.start, selection.period.end, selection.only_history))?;
         while let Some(row) = rows.next()? {
-            let (number, held) = (row.get(0)?, [row.get_ref(1)?.as_blob()?, row.get_ref(2)?.as_blob()?]);
+            let held = [row.get_ref(1)?.as_blob()?, row.get_ref(2)?.as_blob()?];
             let lacks = |(wanted, held): (&Option<u32>, _)| {
                 wanted.is_some_and(|wanted| !fingerprints(held).any(|one| one == wanted))
             };
-            if wanted.iter().zip(held).any(lacks) {
-                continue;
+            if !wanted.iter().zip(held).any(lacks) && !take(row.get(0)?, row.get(3)?)? {
+                break;
             }
-            let Some(cached) = self.read_block(number)? else { continue };
-            for slot in cached.block.filled() {
-                if cached.block.state(slot) != State::Pruned && selection.period.contains(&cached.block.at(slot)) {
-                    cached.block.read(slot, &mut event);
-                    take(key_of(number, slot), &event)?;
-                }
+        }
+        Ok(())
+    }
+
+    fn each_in_block(
+        &self,
+        number: i64,
+        selection: &Selection,
+        take: &mut impl FnMut(EventKey, &Event) -> Result<()>,
+    ) -> Result<()> {
+        let Some(Cached { block, .. }) = self.read_block(number)? else { return Ok(()) };
+        let (actor, mut event) = (selection.actor.as_deref().map(fingerprint), Event::default());
+        for slot in block
+            .filled()
+            .filter(|slot| block.state(*slot) != State::Pruned && selection.period.contains(&block.at(*slot)))
+        {
+            if actor.is_none() || block.actor(slot).map(fingerprint) == actor {
+                block.read(slot, &mut event);
+                take(key_of(number, slot), &event)?;
             }
         }
         Ok(())

@@ -283,9 +283,7 @@ impl Store {
             return Ok(());
         };
         let stored_at = stored_at.filter(|_| block.filled().any(|slot| block.state(slot) != State::Pruned));
-        let actor =
-            |slot| block.column(slot, Column::PrincipalEmail).or_else(|| block.column(slot, Column::PrincipalId));
-        let mut actors: Vec<_> = block.filled().filter_map(actor).map(fingerprint).collect();
+        let mut actors: Vec<_> = block.filled().filter_map(|slot| block.actor(slot)).map(fingerprint).collect();
         actors.sort_unstable();
         actors.dedup();
         let actors: Vec<_> = actors.into_iter().flat_map(u32::to_le_bytes).collect();

@@ -145,8 +145,6 @@ pub fn unused_address() -> String {
 
 /// The status and the body.
 pub fn get(address: &str, path: &str) -> (u16, String) {
-    let mut stream = TcpStream::connect(address).unwrap();
-    write!(stream, "GET {path} HTTP/1.1\r\nhost: localhost\r\n\r\n").unwrap();
-    let response = io::read_to_string(stream).unwrap();
-    (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+    let reply = super::client::request(address, &format!("GET {path}"), &[], "");
+    (reply.status, reply.body)
 }

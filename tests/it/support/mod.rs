@@ -1,6 +1,7 @@
 //! A project folder to run the binary in, and servers for it to talk to.
 
 pub mod amperity;
+pub mod client;
 pub mod http;
 mod inbox;
 pub mod smtp;

@@ -21,7 +21,7 @@ impl Reader {
         mut sieve: impl FnMut(&Event) -> Option<T> + Send,
         mut take: impl FnMut(Block<T>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        const BLOCKS_AHEAD: usize = 24;
+        const BLOCKS_AHEAD: usize = 14;
         let first = self.next_block(&mut sieve);
         if first.halt.is_some() {
             return take(first);

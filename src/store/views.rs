@@ -1,0 +1,74 @@
+//! What the web pages list and count.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::alerts::Cards;
+use super::{Json, Store, Word, count};
+use crate::alert::{Alert, Level, RuleCard};
+use crate::case::{Case, Ruling, State};
+use crate::correlate::AlertKey;
+use crate::time::Timestamp;
+
+/// A part of a list.
+#[derive(Clone, Copy)]
+pub struct Slice {
+    pub skip: u32,
+    pub take: u32,
+}
+
+/// The alerts of one version of a rule about one actor.
+pub struct Firings {
+    pub rule: Arc<RuleCard>,
+    pub actor: Option<String>,
+    pub alerts: u64,
+}
+
+impl Store {
+    /// Those that are not closed come first and by level, and then the latest.
+    pub fn some_cases(&self, states: &[State], actor: Option<&str>, slice: Slice) -> Result<Vec<Case>> {
+        let sql =
+            "SELECT key FROM cases WHERE state IN (SELECT value FROM json_each(?1)) AND (?2 IS NULL OR subject = ?2)
+                   ORDER BY iif(state = 'closed', -1, level) DESC, last_at DESC, key LIMIT +?3 OFFSET +?4";
+        let keys = self.rows(sql, (Json(states), actor, slice.take, slice.skip), |row| row.get(0))?;
+        keys.into_iter().map(|key| self.case(key)).collect()
+    }
+
+    pub fn case_openings(&self, since: Timestamp) -> Result<Vec<(Timestamp, Level)>> {
+        self.rows("SELECT first_at, level FROM cases WHERE first_at >= ?", [since], |row| row.try_into())
+    }
+
+    /// The alert with this id, or those of the message with it: the highest first, and then the oldest.
+    pub fn alerts_named(&self, id: &str, slice: Slice) -> Result<Vec<Alert>> {
+        let carried = "SELECT a.key FROM outbox o JOIN outbox_alerts m ON m.message = o.key JOIN alerts a ON a.key = m.alert
+                       JOIN cards c ON c.key = a.card WHERE o.id = ? ORDER BY c.level DESC, a.at, a.id LIMIT +? OFFSET +?";
+        let mut keys = self.rows(carried, (id, slice.take, slice.skip), |row| row.get(0))?;
+        if keys.is_empty() {
+            // A link is most often to one of the latest.
+            keys.extend(
+                self.value::<AlertKey>("SELECT key FROM alerts WHERE id = ? AND NOT muted ORDER BY key DESC", [id])?,
+            );
+        }
+        let mut cards = Cards::default();
+        keys.into_iter().map(|key| self.alert(key, &mut cards)).collect()
+    }
+
+    pub fn firings(&self, since: Timestamp) -> Result<Vec<Firings>> {
+        let sql = "SELECT card, actor, count(*) FROM alerts WHERE at >= ? AND NOT muted GROUP BY card, actor";
+        let (rows, mut cards) =
+            (self.rows(sql, [since], |row| Ok((row.get(0)?, row.get(1)?, count(row, 2)?)))?, Cards::default());
+        rows.into_iter()
+            .map(|(card, actor, alerts)| Ok(Firings { rule: self.card(card, &mut cards)?, actor, alerts }))
+            .collect()
+    }
+
+    /// For each rule's name, how many of its cases were closed as what.
+    pub fn rulings(&self) -> Result<Vec<(String, Ruling, u64)>> {
+        let sql = "SELECT c.card ->> 'name', ruling, count(DISTINCT key_of_case) FROM (
+                     SELECT DISTINCT a.card AS key_of_card, k.key AS key_of_case, k.closed ->> 'as' AS ruling
+                     FROM cases k CROSS JOIN case_alerts f ON f.case_key = k.key JOIN alerts a ON a.key = f.alert WHERE k.state = 'closed'
+                   ) JOIN cards c ON c.key = key_of_card GROUP BY 1, 2";
+        self.rows(sql, [], |row| Ok((row.get(0)?, row.get::<_, Word<_>>(1)?.0, count(row, 2)?)))
+    }
+}

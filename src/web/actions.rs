@@ -1,0 +1,163 @@
+//! What can be changed from the pages. Each change is a POST from one of our forms, and says who made it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::body::Bytes;
+use axum::extract::{RawPathParams, State};
+use axum::http::StatusCode;
+use axum::response::Redirect;
+use axum::routing::{MethodRouter, post};
+use clap::ValueEnum;
+
+use super::access::{Visitor, is_same_secret};
+use super::desk::Desk;
+use super::page::{Refusal, name_in};
+use super::params::Params;
+use super::views::case::{find, is_about};
+use crate::audience::Silence;
+use crate::case::{Answer, Case, Closure, Ruling};
+use crate::deliver::retry_failed;
+use crate::digest::random_id;
+use crate::store::Store;
+use crate::text::{count, inert};
+use crate::time::{DAY, Timestamp, parse_duration};
+
+const LONGEST_NOTE: usize = 1000;
+
+pub struct Deed<'a> {
+    pub store: &'a Store,
+    pub visitor: &'a Visitor,
+    name: &'a str,
+    form: &'a Params,
+    now: Timestamp,
+}
+
+/// Gives the page that shows what came of it.
+type Action = fn(&Deed) -> Result<String, Refusal>;
+
+pub fn action(action: Action) -> MethodRouter<Arc<Desk>> {
+    post(
+        async move |State(desk): State<Arc<Desk>>,
+                    Extension(visitor): Extension<Visitor>,
+                    path: RawPathParams,
+                    body: Bytes| {
+            let (name, form, now) = (name_in(&path), Params::of(&body), desk.shared.clock.now());
+            if !form.get("form_token").is_some_and(|token| is_same_secret(token, &visitor.form_token)) {
+                return Err(Refusal::new(
+                    StatusCode::FORBIDDEN,
+                    "That form is not from this session. Go back, reload the page, and try again.",
+                ));
+            }
+            let done = desk.shared.call(move |pipeline| {
+                let outcome =
+                    action(&Deed { store: pipeline.store(), visitor: &visitor, name: &name, form: &form, now });
+                // The page that follows then shows the messages that it has set off.
+                pipeline.tend().map(|()| outcome)
+            });
+            let next = done.await??;
+            desk.shared.ring();
+            Ok(Redirect::to(&next))
+        },
+    )
+}
+
+impl Deed<'_> {
+    /// The case of the path, if the visitor may answer it.
+    fn case(&self) -> Result<Case, Refusal> {
+        let key = find(self.store, self.name)?;
+        if is_about(self.store, key, &self.visitor.name)? {
+            return Err(Refusal::new(
+                StatusCode::FORBIDDEN,
+                "This case is about you, so someone else has to answer it.",
+            ));
+        }
+        Ok(self.store.case(key)?)
+    }
+
+    fn answer(&self) -> Answer {
+        Answer { by: self.visitor.name.clone(), at: self.now }
+    }
+
+    fn text(&self, field: &str) -> Option<String> {
+        self.form.get(field).map(|text| inert(text, LONGEST_NOTE).into_owned())
+    }
+}
+
+fn unfit(reason: &'static str) -> Refusal {
+    Refusal::new(StatusCode::UNPROCESSABLE_ENTITY, reason)
+}
+
+fn page_of(case: &Case) -> String {
+    format!("/cases/{}", case.id)
+}
+
+/// If somebody was quicker, the page says who.
+pub fn acknowledge(deed: &Deed) -> Result<String, Refusal> {
+    let case = deed.case()?;
+    deed.store.acknowledge(case.key, &deed.answer())?;
+    Ok(page_of(&case))
+}
+
+pub fn close(deed: &Deed) -> Result<String, Refusal> {
+    let (case, ruling) = (deed.case()?, deed.form.get("as").and_then(|name| Ruling::from_str(name, false).ok()));
+    let ruling = ruling.ok_or_else(|| unfit("Go back, and choose what the case turned out to be."))?;
+    if !deed.store.close_case(case.key, &Closure { answer: deed.answer(), ruling, note: deed.text("note") })? {
+        return Err(Refusal::new(
+            StatusCode::CONFLICT,
+            "Somebody has closed this case meanwhile, and their ruling stands.",
+        ));
+    }
+    Ok(page_of(&case))
+}
+
+/// Only the case's rules, and only for its actor.
+pub fn silence(deed: &Deed) -> Result<String, Refusal> {
+    let case = deed.case()?;
+    let lasts = deed
+        .form
+        .get("for")
+        .and_then(|text| parse_duration(text).ok())
+        .filter(|span| !span.is_zero() && *span <= 30 * DAY);
+    let lasts = lasts.ok_or_else(|| unfit("Go back, and choose a length of up to 30 days."))?;
+    let reason = deed
+        .text("reason")
+        .ok_or_else(|| unfit("Go back, and give a reason. Everybody who hears of silences reads it."))?;
+    // A `*` in the name would cover others, and a silence with no actor everybody.
+    let actor = case.subject.actor().filter(|actor| !actor.contains('*') && actor.len() <= LONGEST_NOTE);
+    let actor = actor.ok_or_else(|| unfit("This case has no one actor to silence. Use `auditbell silence add`."))?;
+    let chosen = deed.form.get("rule");
+    let rules: Vec<_> = case
+        .rules
+        .iter()
+        .map(|(rule, _)| &rule.name)
+        .filter(|name| chosen.is_none_or(|chosen| chosen == *name))
+        .collect();
+    if rules.is_empty() {
+        return Err(unfit("Go back, and choose one of the case's rules."));
+    }
+    let silence = |rule: &String| Silence {
+        id: random_id()[..8].to_owned(),
+        rule: globset::escape(rule),
+        conditions: BTreeMap::from([("actor".to_owned(), actor.to_owned())]),
+        until: deed.now + lasts,
+        reason: reason.clone(),
+        by: deed.visitor.name.clone(),
+    };
+    deed.store.transaction(|| rules.iter().try_for_each(|rule| deed.store.add_silence(&silence(rule))))?;
+    Ok(page_of(&case))
+}
+
+pub fn end_silence(deed: &Deed) -> Result<String, Refusal> {
+    if deed.store.end_silence(deed.name, deed.now)? {
+        tracing::info!("{} has ended the silence {}", deed.visitor.name, deed.name);
+    }
+    Ok("/status#silences".to_owned())
+}
+
+pub fn retry(deed: &Deed) -> Result<String, Refusal> {
+    let retried = retry_failed(deed.store, deed.form.get("id"))?;
+    tracing::info!("{} has had {} tried again", deed.visitor.name, count(retried as u64, "message"));
+    Ok("/status#outbox".to_owned())
+}
