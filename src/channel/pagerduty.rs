@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Rate, Sending, Trip};
 use crate::alert::{Alert, Level};
-use crate::case::State;
+use crate::case::{Case, News, State};
 use crate::event::{OWN_SOURCE, Site};
 use crate::message::{Matter, Message, MessageKind};
 use crate::net::{Http, Undelivered};
@@ -75,19 +75,24 @@ fn is_notice(message: &Message) -> bool {
     message.kind == MessageKind::Notice || (message.kind == MessageKind::Alerts && message.alerts.iter().all(is_change))
 }
 
-/// The incident's key, and what is done to it. Each message leaves a case's incident in the state
-/// that the case has now, so it does not matter if a retry comes after a later message.
+/// The incident's key, and what is done to it. Each message leaves the incident in the state that its
+/// case or fault has now, so it does not matter if a retry comes after a later message.
 fn plan(message: &Message) -> (&str, Vec<Action>) {
+    let given = |steps: &[(bool, Action)]| steps.iter().filter(|(is_due, _)| *is_due).map(|(_, action)| *action).collect();
     match &message.matter {
-        Matter::Case(story, _) => {
-            let answer = match story.case.state {
-                State::Open => None,
-                State::Acknowledged => Some(Action::Acknowledge),
-                State::Closed => Some(Action::Resolve),
-            };
-            (&story.case.id, (message.kind == MessageKind::Case).then_some(Action::Trigger).into_iter().chain(answer).collect())
+        Matter::Case(story, told) => {
+            let (Case { id, state, acknowledged, .. }, has_news) = (&story.case, message.kind == MessageKind::Case);
+            // A trigger would join the incident that we have acknowledged, and page nobody.
+            let pages_anew = has_news && acknowledged.is_some() && matches!(told.news(&message.rules()), News::Risen { .. });
+            let steps = [
+                (pages_anew, Action::Resolve),
+                (has_news, Action::Trigger),
+                (*state == State::Acknowledged, Action::Acknowledge),
+                (*state == State::Closed, Action::Resolve),
+            ];
+            (id, given(&steps))
         }
-        Matter::Fault(name) => (name, vec![if message.alerts.is_empty() { Action::Resolve } else { Action::Trigger }]),
+        Matter::Fault { name, is_over } => (name, given(&[(!message.alerts.is_empty(), Action::Trigger), (*is_over, Action::Resolve)])),
         // There is nothing to be done about a notice, so it does not stay open.
         _ if is_notice(message) => (&message.id, vec![Action::Trigger, Action::Resolve]),
         _ => (&message.id, vec![Action::Trigger]),

@@ -131,7 +131,7 @@ impl Action {
         })?;
         let earlier = story::answer(&case, Medium::roomy(site)).unwrap_or_default();
         ensure!(is_done, "case {} is closed already, and stays as it is. {earlier}", case.id);
-        output::print(&format!("Case {} {outcome}.\n", case.id))
+        output::print(&format!("Case {} ({}: {}) {outcome}.\n", case.id, case.level, inert(&case.title, 100)))
     }
 }
 

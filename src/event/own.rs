@@ -1,5 +1,7 @@
 //! The events that auditbell raises about itself.
 
+use std::borrow::Cow;
+
 use super::{Column, Event};
 use crate::digest::random_id;
 use crate::time::Timestamp;
@@ -30,6 +32,17 @@ pub enum OwnEvent {
     RecordRejected,
     DeliveryFailing,
     DeliveryRecovered,
+}
+
+impl Event {
+    pub fn is_own(&self) -> bool {
+        self.get(Column::Source) == Some(OWN_SOURCE) && self.bare_type().starts_with(OWN_SOURCE)
+    }
+
+    /// The actor of an alert about it. One of the tenant's must not pass for auditbell by its name.
+    pub fn alert_actor(&self) -> Option<Cow<'_, str>> {
+        self.actor().filter(|actor| actor != OWN_SOURCE || self.is_own())
+    }
 }
 
 impl OwnEvent {

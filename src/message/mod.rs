@@ -52,8 +52,11 @@ pub enum Matter {
     Case(Box<Story>, Told),
     Cases(Caseload),
     Summary(Summary),
-    /// Its name is the same for its start and its end.
-    Fault(String),
+    /// Its name is the same for its start and its end. It may have ended, or come back, while the message waited.
+    Fault {
+        name: String,
+        is_over: bool,
+    },
 }
 
 /// The first of some cases, highest level first.

@@ -60,8 +60,6 @@ impl<'a> Work<'a> {
             for incident in
                 self.store.unresolved_pages(&pager.key)?.iter().filter(|incident| !lasting.contains(incident))
             {
-                // It would be tried again after its own end.
-                self.store.cancel_refused(&pager.key, incident, "the fault is over", self.now)?;
                 self.start_page(pager, incident)?;
             }
         }

@@ -35,7 +35,7 @@ impl Work<'_> {
                 (rule.alert_id(event).into(), rule.summarize(&facts, set.site()).into())
             };
             let (card, hush) = (self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
-            let (only, actor) = (Some((rule.name(), stored.key)), event.actor());
+            let (only, actor) = (Some((rule.name(), stored.key)), event.alert_actor());
             let new = NewAlert {
                 id: &id,
                 card,

@@ -47,9 +47,9 @@ impl Work<'_> {
     }
 
     fn one_actor(&self, first: &Event, events: &[EventKey]) -> Result<Option<String>> {
-        let actor = first.actor();
+        let actor = first.alert_actor();
         for event in events {
-            if self.store.event(*event)?.actor() != actor {
+            if self.store.event(*event)?.alert_actor() != actor {
                 return Ok(None);
             }
         }

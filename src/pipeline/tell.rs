@@ -56,9 +56,13 @@ impl Work<'_> {
             let news = self.store.told(bundle.case, &recipient.key, None)?.news(&bundle.rules);
             if news.is_urgent() && !is_waiting { &mut urgent } else { &mut apart }.push(bundle);
         }
-        // A program wants each case by itself.
-        if urgent.len() > MOST_TOLD_APART + 1 && limits_of(recipient).alerts_per_message.is_none() {
-            for bundle in urgent.drain(MOST_TOLD_APART..) {
+        // A program wants each case by itself, and a pager each critical one.
+        let limits = limits_of(recipient);
+        let critical =
+            urgent.iter().take_while(|bundle| limits.is_pager && rank(bundle) == Level::Critical as u8).count();
+        let most = MOST_TOLD_APART.max(critical);
+        if urgent.len() > most + 1 && limits.alerts_per_message.is_none() {
+            for bundle in urgent.drain(most..) {
                 self.fill(&self.envelope(recipient, MessageKind::Cases, ""), rank(&bundle), &bundle.alerts)?;
             }
         }
@@ -75,13 +79,18 @@ impl Work<'_> {
 
     fn schedule_case(&self, recipient: &str, case_id: &str) -> Result<()> {
         let waiting = self.store.open_messages_about(recipient, MessageKind::Case, case_id)?;
-        waiting.iter().try_for_each(|message| self.store.set_due(message.key, self.case_due(message, None)?))
+        let Some(due) = waiting.first().map(|first| self.case_due(first, None)).transpose()? else { return Ok(()) };
+        waiting.iter().try_for_each(|message| self.store.set_due(message.key, due))
     }
 
     /// When a message about a case is due, if need be with another `interval` than its audiences have.
     pub(super) fn case_due(&self, message: &Owed, interval: Option<Duration>) -> Result<Timestamp> {
         let (case, state) = self.store.case_named(&message.topic)?;
-        let (told, rules) = (self.store.told(case, &message.recipient, None)?, self.store.rules_in(message.key)?);
+        // A webhook's may be several, of which the last cannot go before the first.
+        let (told, mut rules) = (self.store.told(case, &message.recipient, None)?, Vec::new());
+        for part in self.store.open_messages_about(&message.recipient, MessageKind::Case, &message.topic)? {
+            rules.extend(self.store.rules_in(part.key)?);
+        }
         let timings = rules.iter().filter_map(|rule| self.subscribers(rule, true).timing(&message.recipient));
         let own = if let Some(Timing::ByCase(interval)) = timings.min() { interval } else { Duration::ZERO };
         Ok(told.due(told.news(&rules), state, interval.unwrap_or(own), self.now))

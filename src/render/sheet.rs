@@ -78,7 +78,7 @@ impl Sheet {
     /// A list of alerts has none of its own, and is a [`Letter`].
     pub fn new(message: &Message, medium: Medium) -> Option<Self> {
         let mut sheet = match &message.matter {
-            Matter::Alerts | Matter::Fault(_) => return None,
+            Matter::Alerts | Matter::Fault { .. } => return None,
             Matter::Case(story, told) => story::instalment(message, story, told, medium),
             Matter::Cases(cases) => caseload::sheet(message, cases, medium),
             Matter::Summary(summary) => summary::sheet(message, summary, medium),

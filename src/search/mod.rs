@@ -11,5 +11,5 @@ pub use advice::why_nothing;
 pub use counts::{Count, Counter};
 pub use filter::Filter;
 pub use found::{Finds, Found};
-pub use query::{Query, each_logged, is_logged};
+pub use query::{Query, each_logged};
 pub use spool::Spool;

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use crate::condition::Condition;
 use crate::correlate::EventKey;
-use crate::event::{Column, Event, Field, OWN_SOURCE};
+use crate::event::{Column, Event, Field};
 use crate::store::{Selection, Store};
 use crate::time::Timestamp;
 
@@ -31,15 +31,11 @@ impl Query {
     }
 }
 
-/// Whether it came from a source, which auditbell's own events did not.
-pub fn is_logged(event: &Event) -> bool {
-    !(event.get(Column::Source) == Some(OWN_SOURCE) && event.bare_type().starts_with(OWN_SOURCE))
-}
-
+/// The records of the history that came from a source, which auditbell's own events did not.
 pub fn each_logged(
     store: &Store,
     selection: &Selection,
     mut take: impl FnMut(EventKey, &Event) -> Result<()>,
 ) -> Result<()> {
-    store.each_record(selection, |key, event| if is_logged(event) { take(key, event) } else { Ok(()) })
+    store.each_record(selection, |key, event| if event.is_own() { Ok(()) } else { take(key, event) })
 }

@@ -28,7 +28,9 @@ impl Store {
             }
             MessageKind::Cases => Matter::Cases(self.caseload(&self.cases_in(key)?)?),
             MessageKind::Digest if topic == SUMMARY => Matter::Summary(self.summary(key, &recipient, &totals)?),
-            MessageKind::Fault => Matter::Fault(topic),
+            MessageKind::Fault => {
+                Matter::Fault { is_over: !self.unresolved_pages(&recipient)?.contains(&topic), name: topic }
+            }
             MessageKind::Alerts | MessageKind::Digest | MessageKind::Notice | MessageKind::Test => Matter::Alerts,
         };
         Ok(Message { id, kind, created, totals, alerts: self.first_alerts(key, wants_more)?, matter })

@@ -167,14 +167,11 @@ impl Store {
     pub fn cancel(&self, key: MessageKey, reason: &str, now: Timestamp) -> Result<()> {
         let sql = "UPDATE outbox SET state = 'cancelled', error = ?, finished_at = ?, held = 0
                    WHERE key = ? AND state IN ('pending', 'failed')";
-        self.run(sql, (reason, now, key)).map(drop)
-    }
-
-    pub fn cancel_refused(&self, recipient: &str, topic: &str, reason: &str, now: Timestamp) -> Result<()> {
-        let sql = "SELECT key FROM outbox WHERE recipient = ? AND topic = ? AND state IN ('pending', 'failed') AND state = 'failed'";
-        self.rows(sql, [recipient, topic], |row| row.get(0))?
-            .into_iter()
-            .try_for_each(|key| self.cancel(key, reason, now))
+        self.run(sql, (reason, now, key))?;
+        // The next about its case has been waiting on the ground that this one would arrive.
+        let sql = "UPDATE outbox SET due = min(due, ?) WHERE kind = 'case' AND state = 'pending' AND sealed_at IS NULL
+                   AND (recipient, topic) = (SELECT recipient, topic FROM outbox WHERE key = ? AND kind = 'case')";
+        self.run(sql, (now, key)).map(drop)
     }
 
     /// The faults of whose start a pager has a message, and none of their end.
@@ -192,6 +189,12 @@ impl Store {
 
     pub fn readdress(&self, key: MessageKey, recipient: &str) -> Result<()> {
         self.run("UPDATE outbox SET recipient = ? WHERE key = ?", (recipient, key)).map(drop)
+    }
+
+    /// What a channel has been told of cases and faults, it knows under its new URL too.
+    pub fn readdress_what_was_told(&self, old: &str, new: &str) -> Result<()> {
+        let sql = "UPDATE outbox SET recipient = ? WHERE recipient = ? AND state = 'sent' AND kind IN ('case', 'cases', 'fault')";
+        self.run(sql, [new, old]).map(drop)
     }
 
     /// Gives another recipient of the same channel a new message with the same alerts, unless it has them.

@@ -30,7 +30,8 @@ macro_rules! is_in_live_case {
         concat!(
             "EXISTS (SELECT 1 FROM case_alerts f JOIN cases k ON k.key = f.case_key WHERE f.alert = ",
             $alert,
-            " AND iif(k.state = 'closed', k.closed_at >= :cutoff, :keeps_cases OR k.acknowledged IS NOT NULL))"
+            " AND (iif(k.state = 'closed', k.closed_at >= :cutoff, :keeps_cases OR k.acknowledged IS NOT NULL) OR NOT k.announced
+               OR EXISTS (SELECT 1 FROM outbox WHERE kind = 'answer' AND topic = k.id AND state IN ('pending', 'failed'))))"
         )
     };
 }
@@ -87,9 +88,9 @@ const STEPS: [Step; 5] = [
     },
     Step {
         table: "cases",
-        statements: &["DELETE FROM cases WHERE key BETWEEN :from AND :to AND announced
-            AND NOT EXISTS (SELECT 1 FROM case_alerts WHERE case_key = cases.key)
-            AND NOT EXISTS (SELECT 1 FROM outbox WHERE kind = 'answer' AND topic = cases.id AND state IN ('pending', 'failed'))"],
+        statements: &[
+            "DELETE FROM cases WHERE key BETWEEN :from AND :to AND NOT EXISTS (SELECT 1 FROM case_alerts WHERE case_key = cases.key)",
+        ],
     },
     Step {
         table: "rejects",

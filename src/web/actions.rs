@@ -73,7 +73,14 @@ impl Deed<'_> {
                 "This case is about you, so someone else has to answer it.",
             ));
         }
-        Ok(self.store.case(key)?)
+        let case = self.store.case(key)?;
+        if self.form.get("level").is_some_and(|seen| seen != case.level.name()) {
+            return Err(Refusal::new(
+                StatusCode::CONFLICT,
+                "The case's level has risen since you loaded it. Go back, reload, and look again.",
+            ));
+        }
+        Ok(case)
     }
 
     fn answer(&self) -> Answer {

@@ -285,3 +285,37 @@ fn status_names_the_two_keys_where_a_recipient_gets_many_messages() {
     feed(&project, &[row(1, "x/y", "thing")]);
     assert_has(&project.ok("status"), &["console got 20 messages in a day", "`group_by: case`", "below: medium"]);
 }
+
+#[test]
+fn a_rise_is_not_held_up_behind_a_full_request_of_repeats() {
+    let (project, hook) = with_hook("");
+    feed(&project, &[deed(0, "medium", "ana")]);
+    project.ok(&format!("cases ack {}", text(&project.json("cases")[0]["id"])));
+    feed(&project, &(1..=100).map(|second| deed(second, "medium", "ana")).collect::<Vec<_>>());
+    assert_eq!(heard(&hook).len(), 1);
+    feed(&project, &[deed(101, "critical", "ana")]);
+    assert_eq!(heard(&hook).last(), Some(&json!(["critical", "open", ["critical"]])));
+}
+
+#[test]
+fn a_new_url_knows_what_the_old_was_told_and_a_corrected_member_gets_all_that_was_owed() {
+    let (project, old) = with_hook("");
+    let configure = |name, server: &Server| {
+        project
+            .configure(&format!("audiences: {{team: {{webhook: {{{name}: {{url: '{}'}}}}, {BY_CASE}}}}}", server.url));
+        project.run("run --once");
+    };
+    feed(&project, &[deed(1, "medium", "ana")]);
+    feed(&project, &[deed(2, "medium", "ana")]);
+    old.accepted.take::<1>();
+    let (moved, corrected) = (Server::start(), Server::start());
+    configure("h", &moved);
+    assert_eq!(moved.accepted.take::<1>()[0].json()["type"], "auditbell.notice");
+
+    moved.always(404, "");
+    project.append("inbox/log.csv", deed(3, "high", "bo"));
+    project.run("run --once").expect(1);
+    configure("other", &corrected);
+    let alerts: Vec<_> = corrected.accepted.take_all().iter().flat_map(Request::alerts).collect();
+    assert!(["e2", "e3"].iter().all(|id| crate::support::event_ids(&alerts).contains(&(*id).to_owned())), "{alerts:?}");
+}

@@ -120,3 +120,36 @@ fn teams_takes_every_kind_of_message_and_no_more_than_it_can_post() {
     project.skip(TimeDelta::minutes(5));
     teams.accepted.take::<2>();
 }
+
+#[test]
+fn a_rise_pages_again_after_an_acknowledgement() {
+    let (project, pager) = paged("");
+    feed(&project, &[deed(1, "medium", "ana")]);
+    let id = text(&project.json("cases")[0]["id"]);
+    project.ok(&format!("cases ack {id}"));
+    project.ok("run --once");
+    assert_eq!(incidents(&pager.seen())[&id], "acknowledged");
+    feed(&project, &[deed(2, "critical", "ana")]);
+    assert_eq!(incidents(&pager.accepted.take::<4>())[&id], "triggered");
+}
+
+#[test]
+fn a_late_resolve_leaves_a_fault_that_has_come_back_open() {
+    let (project, pager) = paged("");
+    project.configure(&format!("sources: {{exports: {{folder: inbox, expect_within: 1h}}}}\n{}", audience(&pager, "")));
+    let fall_quiet = || {
+        project.run("run --once");
+        project.skip(TimeDelta::hours(2));
+        project.run("run --once");
+    };
+    fall_quiet();
+    pager.answer(
+        |request| if event(request).starts_with("resolve") { reply(403, "") } else { strict::as_pagerduty(request) },
+    );
+    project.append("inbox/log.csv", deed(1, "none", "ana"));
+    fall_quiet();
+    pager.answer(strict::as_pagerduty);
+    project.run("run --once");
+    let states = incidents(&pager.accepted.take_all());
+    assert_eq!(states.iter().find(|(key, _)| key.starts_with("source/quiet")).unwrap().1, &"triggered");
+}

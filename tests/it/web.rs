@@ -9,9 +9,10 @@ use crate::support::{Daemon, Project, assert_has, row, smtp, strict, text, wait_
 
 /// A daemon with the pages on.
 pub struct Site {
+    /// It goes first, as its log is in the project's folder.
+    pub daemon: Daemon,
     pub project: Project,
     pub address: String,
-    pub daemon: Daemon,
 }
 
 impl Site {
@@ -128,7 +129,7 @@ fn text_from_records_stays_text_wherever_a_link_leads() {
             .replace("ana@example.com", &format!("\"{}\"", HOSTILE.replace('"', "\"\"")))
     };
     let site = Site::start(
-        &[hostile(1, "x/high"), hostile(2, "x/high"), hostile(3, "<b>x</b>/y")],
+        &[hostile(1, "x/high"), hostile(2, "x/high"), hostile(3, "<u>x</u>/y")],
         "",
         "audiences: {team: {console: true}}",
     );
@@ -141,7 +142,7 @@ fn text_from_records_stays_text_wherever_a_link_leads() {
         }
         let page = visitor.page(&path);
         assert!(
-            ["<script", "<b>x", "\u{202e}", "\"'>", " style="].iter().all(|live| !page.contains(live)),
+            ["<script", "<u>x", "\u{202e}", "\"'>", " style="].iter().all(|live| !page.contains(live)),
             "{path}: {page}"
         );
         waiting.extend(links(&path, &page).into_iter().filter(|link| !link.contains("format=csv")));
@@ -204,7 +205,8 @@ fn a_case_is_acknowledged_silenced_and_closed_in_the_visitors_name() {
     let site = Site::start(&[deed(1, "high", "ana"), deed(2, "medium", "ana"), deed(3, "medium", "bo")], "", &config);
     hook.accepted.take::<2>();
     let (visitor, path) = (site.sign_in(), format!("/cases/{}", site.case(0)));
-    assert_eq!(visitor.post(&format!("{path}/ack"), "").expect(303).header("location"), path);
+    assert_has(&visitor.post(&format!("{path}/ack"), "level=medium").expect(409).body, &["level has risen"]);
+    assert_eq!(visitor.post(&format!("{path}/ack"), "level=high").expect(303).header("location"), path);
     assert_eq!(site.project.json("cases --state acknowledged")[0]["acknowledged"]["by"], "oncall");
 
     for unfit in ["for=2h", "for=99d&reason=x", "for=2h&reason=x&rule=*"] {

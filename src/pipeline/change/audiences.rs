@@ -58,7 +58,11 @@ impl Work<'_> {
             takers.iter().try_for_each(|taker| self.store.copy_message(message.key, taker))?;
             heir.map_or(Ok(()), |heir| self.store.readdress(message.key, &heir.key))?;
         }
-        if remaining.is_empty() { self.store.move_fault(old, &first.key) } else { Ok(()) }
+        if remaining.is_empty() {
+            self.store.readdress_what_was_told(old, &first.key)?;
+            self.store.move_fault(old, &first.key)?;
+        }
+        Ok(())
     }
 
     /// A member that could not be reached, and goes as others of its kind come, was probably mistyped.
@@ -70,7 +74,9 @@ impl Work<'_> {
     /// cancelled. One that has been tried stays whole or goes whole.
     fn part_with(&self, member: &Recipient, change: &Change) -> Result<()> {
         let remaining: Vec<&Audience> = self.audiences_of(&member.key).collect();
-        for message in self.store.owed_to(&member.key)? {
+        let messages = self.store.owed_to(&member.key)?;
+        let was_failing = messages.iter().any(|message| message.is_stuck);
+        for message in messages {
             let is_owed = |rule: &RuleCard| {
                 remaining
                     .iter()
@@ -80,7 +86,7 @@ impl Work<'_> {
                 self.store.cards_in(message.key)?.into_iter().partition(|(_, rule)| is_owed(rule));
             // An answer, or the end of a fault, has no alerts.
             if owed.is_empty() && (remaining.is_empty() || !unwanted.is_empty()) {
-                if message.is_stuck && message.kind != MessageKind::Notice {
+                if was_failing && message.kind != MessageKind::Notice {
                     self.replacements(member, change).try_for_each(|new| self.store.copy_message(message.key, new))?;
                 }
                 self.store.cancel(message.key, &format!("removed from the audience {}", change.audience), self.now)?;

@@ -16,7 +16,7 @@ use crate::correlate::EventKey;
 use crate::event::{Event, Field, MAX_FIELDS};
 use crate::render::csv::write_row;
 use crate::render::{chart, records};
-use crate::search::{Count, Counter, Filter, Query, is_logged, why_nothing};
+use crate::search::{Count, Counter, Filter, Query, why_nothing};
 use crate::time::{Moment, Timestamp};
 use crate::web::page::{Look, Refusal};
 use crate::web::params::query;
@@ -137,7 +137,7 @@ impl<'a> Search<'a> {
             cursor.map_or(selection.period.end, |(at, _)| selection.period.end.min(at + Duration::from_millis(1)));
         let found = self.look.store.newest_records(&selection, most, |key, event| {
             self.in_time()?;
-            Ok(cursor.is_none_or(|cursor| (event.at(), key) < cursor) && is_logged(event) && filter.admits(event))
+            Ok(cursor.is_none_or(|cursor| (event.at(), key) < cursor) && !event.is_own() && filter.admits(event))
         })?;
         filter.check_fields().map_err(|error| Mistake(error.to_string()))?;
         Ok(found)
@@ -148,7 +148,7 @@ impl<'a> Search<'a> {
             (Filter::new(&self.query, Some(field), self.look.site()), Counter::new(field, self.look.site()));
         self.look.store.each_record(&self.query.selection(), |_, event| {
             self.in_time()?;
-            if is_logged(event) && filter.admits(event) {
+            if !event.is_own() && filter.admits(event) {
                 counter.add(event).map_err(|error| Mistake(error.to_string()))?;
             }
             Ok(())
