@@ -42,6 +42,8 @@ impl Reply {
 
 impl Http {
     pub fn new(endpoint: Endpoint) -> Self {
+        // It fails only if this has been done already.
+        rustls::crypto::ring::default_provider().install_default().ok();
         let mut builder = Client::builder()
             .user_agent(concat!("auditbell/", env!("CARGO_PKG_VERSION")))
             .redirect(redirect::Policy::none())

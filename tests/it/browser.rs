@@ -29,7 +29,7 @@ impl Browser {
         };
         wait_for("the driver", || std::net::TcpStream::connect(address).is_ok());
         let mut flags =
-            vec!["--headless", "--disable-gpu", "--disable-quic", "--hide-scrollbars", "--window-size=1240,1100"];
+            vec!["--headless", "--disable-gpu", "--disable-quic", "--hide-scrollbars", "--window-size=1240,1290"];
         flags.extend(["--disable-background-networking", "--disable-component-update", "--disable-sync"]);
         // Chromium's sandbox does not start as root.
         flags.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));

@@ -61,7 +61,7 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
         "lead": sheet.lead,
         "facts": sheet.facts.iter().filter(|(label, _)| *label != "State").collect::<Vec<_>>(),
         "answer": story::answer(case, medium),
-        "findings": story::findings(&story, 8, medium),
+        "findings": story::findings(&story, 5, medium),
         "timeline": timeline(&story, look),
         "left_out": story.events.saturating_sub(story.steps.len() as u64),
         "all_records": actor.map(|actor| rows::search(&[("actor", actor)], story.around())),
