@@ -41,7 +41,7 @@ detection:
     - action|expand: '%pii_event_types%'
   condition: sensitive or take or pii
 first_seen: {field: network, group-by: [actor], learn: 14d, learn_from: all, shared_by: 3}
-summary: '{{ actor }} acted from the new network {{ network }} ({{ why }}): {{ action }} on {{ object_name or object_id }}'
+summary: '{{ actor }} used {{ action }} from the new network {{ network }}; {{ why }}'
 falsepositives: [Travel, A home connection whose address changes]
 runbook: |
   1. Look up who owns the address. A hosting company or an unknown VPN is a bad sign.

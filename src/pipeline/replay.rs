@@ -31,7 +31,7 @@ pub struct Share {
 impl Pipeline {
     pub fn file_cases(&self) -> Result<()> {
         let alerts = self.store.alerts_to_tell(|rule| rule.level >= Level::Medium)?;
-        let alerts: Vec<_> = alerts.into_iter().map(|(_, alert, _)| alert).collect();
+        let alerts: Vec<_> = alerts.into_iter().map(|alert| alert.key).collect();
         self.transact(|work| work.file(work.store.filings(&alerts)?))
     }
 
@@ -41,11 +41,11 @@ impl Pipeline {
             self.store.alerts_to_tell(|rule| rule.level >= Level::Medium || audience.subscription.wants(rule))?;
         self.audiences = vec![audience];
         let mut forecast = Forecast::default();
-        for together in alerts.chunk_by(|one, next| one.0 == next.0) {
-            self.send_until(together[0].0, &mut forecast)?;
-            self.clock = Clock::stopped_at(together[0].0);
+        for together in alerts.chunk_by(|one, next| one.at == next.at) {
+            self.send_until(together[0].at, &mut forecast)?;
+            self.clock = Clock::stopped_at(together[0].at);
             self.transact(|work| {
-                together.iter().for_each(|(_, alert, rule)| work.note_untold(rule, *alert));
+                together.iter().for_each(|alert| work.note_untold(&alert.rule, alert.key));
                 work.route_untold()?;
                 work.tell_cases()
             })?;

@@ -4,6 +4,7 @@
 
 mod caseload;
 pub mod chart;
+mod compose;
 pub mod csv;
 pub mod json;
 pub mod letter;

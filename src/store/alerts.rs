@@ -42,6 +42,13 @@ pub struct Standing {
     pub hush: Hush,
 }
 
+/// An alert that nothing has hushed.
+pub struct Tellable {
+    pub key: AlertKey,
+    pub at: Timestamp,
+    pub rule: Arc<RuleCard>,
+}
+
 pub struct NewAlert<'a> {
     pub id: &'a str,
     /// From [`Store::add_card`].
@@ -282,15 +289,16 @@ impl Store {
         Ok(())
     }
 
-    /// The alerts of the `wanted` rules that nothing has hushed, oldest first.
-    pub fn alerts_to_tell(
-        &self,
-        wanted: impl Fn(&RuleCard) -> bool,
-    ) -> Result<Vec<(Timestamp, AlertKey, Arc<RuleCard>)>> {
+    /// Those of the `wanted` rules, oldest first.
+    pub fn alerts_to_tell(&self, wanted: impl Fn(&RuleCard) -> bool) -> Result<Vec<Tellable>> {
         let sql = "SELECT at, key, card FROM alerts WHERE NOT (muted OR silenced OR backlog) ORDER BY at, id";
         let (mut alerts, mut cards) = (Vec::new(), Cards::default());
         for (at, key, card) in self.rows(sql, [], |row| row.try_into())? {
-            alerts.extend(Some(self.card(card, &mut cards)?).filter(|rule| wanted(rule)).map(|rule| (at, key, rule)));
+            alerts.extend(Some(self.card(card, &mut cards)?).filter(|rule| wanted(rule)).map(|rule| Tellable {
+                key,
+                at,
+                rule,
+            }));
         }
         Ok(alerts)
     }

@@ -88,7 +88,7 @@ impl Store {
         self.rows(&sql, (case.key, &case.id), outbox_row)
     }
 
-    /// The labels of the recipients that were sent at least so many messages about single rules since a time.
+    /// The recipients that were sent at least so many messages about single rules since a time: their labels, and how many.
     pub fn busy_recipients(&self, since: Timestamp, least: u32) -> Result<Vec<(String, u64)>> {
         let sql = "SELECT label, count(*) FROM (SELECT * FROM outbox ORDER BY key DESC LIMIT 20000)
                    WHERE kind = 'alerts' AND state = 'sent' AND finished_at >= ? GROUP BY recipient HAVING count(*) >= ?";

@@ -25,6 +25,13 @@ pub struct Firings {
     pub alerts: u64,
 }
 
+/// The cases with an alert of one rule that were closed in one way.
+pub struct Rulings {
+    pub rule: String,
+    pub ruling: Ruling,
+    pub cases: u64,
+}
+
 impl Store {
     /// Those that are not closed come first and by level, and then the latest.
     pub fn some_cases(&self, states: &[State], actor: Option<&str>, slice: Slice) -> Result<Vec<Case>> {
@@ -63,12 +70,13 @@ impl Store {
             .collect()
     }
 
-    /// For each rule's name, how many of its cases were closed as what.
-    pub fn rulings(&self) -> Result<Vec<(String, Ruling, u64)>> {
+    pub fn rulings(&self) -> Result<Vec<Rulings>> {
         let sql = "SELECT c.card ->> 'name', ruling, count(DISTINCT key_of_case) FROM (
                      SELECT DISTINCT a.card AS key_of_card, k.key AS key_of_case, k.closed ->> 'as' AS ruling
                      FROM cases k CROSS JOIN case_alerts f ON f.case_key = k.key JOIN alerts a ON a.key = f.alert WHERE k.state = 'closed'
                    ) JOIN cards c ON c.key = key_of_card GROUP BY 1, 2";
-        self.rows(sql, [], |row| Ok((row.get(0)?, row.get::<_, Word<_>>(1)?.0, count(row, 2)?)))
+        self.rows(sql, [], |row| {
+            Ok(Rulings { rule: row.get(0)?, ruling: row.get::<_, Word<_>>(1)?.0, cases: count(row, 2)? })
+        })
     }
 }

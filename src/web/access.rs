@@ -6,18 +6,18 @@ use anyhow::Result;
 use axum::Extension;
 use axum::extract::{Request, State};
 use axum::http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, COOKIE, HOST, ORIGIN, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
+    AsHeaderName, CACHE_CONTROL, CONTENT_SECURITY_POLICY, HOST, ORIGIN, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
     X_FRAME_OPTIONS,
 };
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use subtle::ConstantTimeEq;
 use url::Url;
 
 use super::desk::{Desk, Settings};
 use super::page::Refusal;
 use super::sign_in::{self, SESSION_COOKIE};
+use super::visitor::{Arrival, Visitor, cookies, is_same_secret};
 use crate::config::PROOF_HEADER;
 use crate::digest::Digest;
 use crate::secret::is_loopback;
@@ -37,38 +37,10 @@ const HEADERS: [(HeaderName, &str); 6] = [
     (HeaderName::from_static("cross-origin-resource-policy"), "same-origin"),
 ];
 
-/// Someone who has signed in.
-#[derive(Clone)]
-pub struct Visitor {
-    pub name: String,
-    /// Their forms carry this. Only whoever has their cookie, or the proxy's secret, can work it out.
-    pub form_token: String,
-    /// The hash of their session, unless the proxy vouches for them.
-    pub session: Option<Digest>,
-}
-
-/// A request for one of our hosts.
-#[derive(Clone)]
-pub struct Arrival {
-    pub settings: Arc<Settings>,
-    /// Whether the browser has come by HTTPS, as far as the config tells.
-    pub is_secure: bool,
-}
-
-/// The hashes have one length, so the time tells nothing of a secret's either.
-pub fn is_same_secret(given: &str, wanted: &str) -> bool {
-    Digest::of([given]).bytes().ct_eq(Digest::of([wanted]).bytes()).into()
-}
-
 /// A header that comes twice may have been added to, and counts as missing.
-fn only(headers: &HeaderMap, name: impl axum::http::header::AsHeaderName) -> Option<&str> {
+fn only(headers: &HeaderMap, name: impl AsHeaderName) -> Option<&str> {
     let mut values = headers.get_all(name).iter();
     values.next().filter(|_| values.next().is_none()).and_then(|value| str::from_utf8(value.as_bytes()).ok())
-}
-
-pub fn cookies<'h>(headers: &'h HeaderMap, name: &'h str) -> impl Iterator<Item = &'h str> {
-    let pairs = headers.get_all(COOKIE).iter().filter_map(|value| value.to_str().ok()).flat_map(|line| line.split(';'));
-    pairs.filter_map(move |pair| pair.trim().strip_prefix(name)?.strip_prefix('='))
 }
 
 pub async fn guard(State(desk): State<Arc<Desk>>, mut request: Request, next: Next) -> Response {

@@ -11,11 +11,11 @@ use axum::response::Redirect;
 use axum::routing::{MethodRouter, post};
 use clap::ValueEnum;
 
-use super::access::{Visitor, is_same_secret};
 use super::desk::Desk;
 use super::page::{Refusal, name_in};
 use super::params::Params;
 use super::views::case::{find, is_about};
+use super::visitor::{Visitor, is_same_secret};
 use crate::audience::Silence;
 use crate::case::{Answer, Case, Closure, Ruling};
 use crate::deliver::retry_failed;
@@ -27,8 +27,8 @@ use crate::time::{DAY, Timestamp, parse_duration};
 const LONGEST_NOTE: usize = 1000;
 
 pub struct Deed<'a> {
-    pub store: &'a Store,
-    pub visitor: &'a Visitor,
+    store: &'a Store,
+    visitor: &'a Visitor,
     name: &'a str,
     form: &'a Params,
     now: Timestamp,
@@ -167,4 +167,9 @@ pub fn retry(deed: &Deed) -> Result<String, Refusal> {
     let retried = retry_failed(deed.store, deed.form.get("id"))?;
     tracing::info!("{} has had {} tried again", deed.visitor.name, count(retried as u64, "message"));
     Ok("/status#outbox".to_owned())
+}
+
+pub fn sign_out(deed: &Deed) -> Result<String, Refusal> {
+    deed.visitor.session.map_or(Ok(()), |session| deed.store.drop_ticket(session.bytes()))?;
+    Ok("/sign-in".to_owned())
 }

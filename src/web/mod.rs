@@ -9,6 +9,7 @@ mod page;
 mod params;
 mod sign_in;
 mod views;
+mod visitor;
 
 use std::sync::Arc;
 
@@ -40,7 +41,7 @@ pub fn router(desk: &Arc<Desk>) -> Router {
         .route("/cases/{id}/silence", actions::action(actions::silence))
         .route("/silences/{id}/end", actions::action(actions::end_silence))
         .route("/outbox/retry", actions::action(actions::retry))
-        .route("/sign-out", actions::action(sign_in::sign_out))
+        .route("/sign-out", actions::action(actions::sign_out))
         .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "There is no such page."))
         .layer(from_fn_with_state(desk.clone(), access::require_visitor))
         // These two are all that can be had without signing in.

@@ -14,9 +14,9 @@ use minijinja::{Environment, Value as Shown};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use super::access::{Arrival, Visitor};
 use super::desk::Desk;
 use super::params::Params;
+use super::visitor::{Arrival, Visitor};
 use crate::event::Site;
 use crate::render::{CHARTS, LOOK};
 use crate::rule::RuleSet;

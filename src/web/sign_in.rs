@@ -12,11 +12,10 @@ use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde_json::json;
 
-use super::access::{Arrival, cookies};
-use super::actions::Deed;
 use super::desk::Desk;
 use super::page::{self, Refusal};
 use super::params::Params;
+use super::visitor::{Arrival, cookies};
 use crate::digest::Digest;
 use crate::store::{Store, Ticket};
 use crate::time::{MINUTE, Timestamp};
@@ -105,9 +104,4 @@ pub async fn sign_in(
         [cookie(SESSION_COOKIE, &session, SESSION_LASTS, &arrival), cookie(NEXT_COOKIE, "", Duration::ZERO, &arrival)];
     Ok((AppendHeaders(set.map(|cookie| (SET_COOKIE, cookie))), Redirect::to(next.as_deref().unwrap_or("/")))
         .into_response())
-}
-
-pub fn sign_out(deed: &Deed) -> Result<String, Refusal> {
-    deed.visitor.session.map_or(Ok(()), |session| deed.store.drop_ticket(session.bytes()))?;
-    Ok("/sign-in".to_owned())
 }

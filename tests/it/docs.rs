@@ -198,3 +198,13 @@ fn every_link_between_the_pages_leads_somewhere() {
         }
     }
 }
+
+#[test]
+fn the_readme_shows_what_its_first_command_prints() {
+    let project = Project::empty();
+    project.write("auditbell.yaml", read("examples/auditbell.yaml"));
+    std::os::unix::fs::symlink(format!("{REPOSITORY}/examples/inbox"), project.path("inbox")).unwrap();
+    let (printed, (_, case)) = (project.ok("run --once"), blocks("README.md").remove(0));
+    assert_has(&printed, &case.lines().map(|line| line.trim_end_matches(" …")).collect::<Vec<_>>());
+    assert!(printed.lines().count() <= 70, "it should fit a screen or two:\n{printed}");
+}

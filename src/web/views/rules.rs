@@ -12,7 +12,7 @@ use crate::alert::Level;
 use crate::case::Ruling;
 use crate::digest::Digest;
 use crate::rule::{Rule, watches_only_auditbell};
-use crate::store::Firings;
+use crate::store::{Firings, Rulings};
 use crate::web::page::{Look, Refusal};
 
 const WEEKS: u64 = 4;
@@ -57,7 +57,7 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
         record.alerts += alerts;
         actor.into_iter().for_each(|actor| *record.by_actor.entry(actor).or_default() += alerts);
     }
-    for (rule, ruling, cases) in look.store.rulings()? {
+    for Rulings { rule, ruling, cases } in look.store.rulings()? {
         records.entry(rule).or_default().closed[ruling as usize] = cases;
     }
     let mut rules: Vec<_> =
