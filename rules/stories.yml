@@ -83,7 +83,7 @@ correlation:
   rules: [alert-audience-updated, data-taken]
   group-by: [actor]
   timespan: 24h
-summary: '{{ actor }} changed the alert audience {{ object_name or object_id }} and then took data out'
+summary: '{{ actor }} changed an alert audience and, within a day, took data out'
 falsepositives: [An administrator who happens to do both on one day]
 runbook: |
   1. Check whether the change removed anybody. If it did, suspend the account first and ask afterwards.

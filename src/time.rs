@@ -119,6 +119,12 @@ impl Serialize for Timestamp {
 /// Reads `90s`, `15m` or `1h 30m`.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     const CENTURY: Duration = Duration::from_hours(100 * 365 * 24);
+    // humantime panics on a sum near the greatest number that it can hold.
+    if text.len() > 64
+        || text.split(|c: char| !c.is_ascii_digit() && !c.is_whitespace()).any(|number| number.len() > 11)
+    {
+        return Err("write a number and a unit, such as 30s, 15m, 2h or 7d, for less than 100 years".to_owned());
+    }
     match humantime::parse_duration(text) {
         Ok(span) if span <= CENTURY => Ok(span),
         Ok(_) => Err("write a duration of less than 100 years".to_owned()),

@@ -108,7 +108,7 @@ impl Args {
             Some(audience) => {
                 let (name, forecast) = (audience.name.clone(), pipeline.forecast(audience)?);
                 forecast::print(&name, &forecast, read.newest.unwrap_or_default().since(oldest), self.format)?;
-                count(forecast.messages + forecast.digests, "message")
+                count(forecast.messages, "message")
             }
             None => self.print(&pipeline, &format!("Scan of {}", tally.describe()), rules.site(), now)?,
         };

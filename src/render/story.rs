@@ -154,7 +154,8 @@ pub fn findings(story: &Story, most: usize, medium: Medium) -> Vec<Row> {
         Some((claim, "")) => Row { note: Some(medium.show(why(alert), 120)), ..Row::of(medium.show(claim, 160)) },
         _ => Row::of(medium.show(&said(alert), 240)),
     };
-    alerts.take(most).map(row).collect()
+    let mut claims = BTreeSet::new();
+    alerts.map(row).filter(|row| claims.insert(row.text.clone())).take(most).collect()
 }
 
 pub fn usual(habits: &Habits, medium: Medium) -> Option<String> {

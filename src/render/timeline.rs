@@ -78,7 +78,7 @@ impl Context {
         rules.retain(|rule| level.is_none() || rule.level >= Level::Medium);
         let titles = distinct(rules.into_iter().map(|rule| medium.show(&rule.title, 60)));
         Row {
-            mark: Some(time.format(if is_new_day { "%a %H:%M" } else { "%H:%M" }).to_string()),
+            mark: Some(time.format(if is_new_day { "%-d %b %H:%M" } else { "%H:%M" }).to_string()),
             text,
             note: (!titles.is_empty())
                 .then(|| titles[..titles.len().min(if level.is_some() { 4 } else { 1 })].join(" · ")),

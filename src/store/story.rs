@@ -20,6 +20,7 @@ pub const USUAL_OF: Duration = Duration::from_hours(28 * 24);
 const ALERTS_OF_A_RULE: usize = 100;
 /// About how many events a story has at most.
 const STEPS: usize = 2000;
+const BESIDES_BYTES: usize = 8 << 20;
 const MOST_BESIDES: usize = 5000;
 
 impl Store {
@@ -49,11 +50,13 @@ impl Store {
         story.steps.sort_by(|one, other| (one.event.at(), one.event.id()).cmp(&(other.event.at(), other.event.id())));
 
         if let Some((actor, [from, until])) = story.case.subject.actor().zip(story.around()) {
+            let mut bytes = 0;
             let own: HashSet<_> = keys.iter().map(|(_, event)| *event).collect();
             self.each_record_of(actor, from - USUAL_OF..until, |key, event| {
                 if event.at() < from {
                     story.usual.add(event);
-                } else if !own.contains(&key) && story.besides.len() < MOST_BESIDES {
+                } else if !own.contains(&key) && story.besides.len() < MOST_BESIDES && bytes < BESIDES_BYTES {
+                    bytes += event.size();
                     story.besides.push(event.clone());
                 }
             })?;

@@ -70,12 +70,12 @@ impl Store {
             .collect()
     }
 
-    pub fn rulings(&self) -> Result<Vec<Rulings>> {
+    pub fn rulings(&self, since: Timestamp) -> Result<Vec<Rulings>> {
         let sql = "SELECT c.card ->> 'name', ruling, count(DISTINCT key_of_case) FROM (
                      SELECT DISTINCT a.card AS key_of_card, k.key AS key_of_case, k.closed ->> 'as' AS ruling
-                     FROM cases k CROSS JOIN case_alerts f ON f.case_key = k.key JOIN alerts a ON a.key = f.alert WHERE k.state = 'closed'
+                     FROM cases k CROSS JOIN case_alerts f ON f.case_key = k.key JOIN alerts a ON a.key = f.alert WHERE k.state = 'closed' AND a.at >= ?
                    ) JOIN cards c ON c.key = key_of_card GROUP BY 1, 2";
-        self.rows(sql, [], |row| {
+        self.rows(sql, [since], |row| {
             Ok(Rulings { rule: row.get(0)?, ruling: row.get::<_, Word<_>>(1)?.0, cases: count(row, 2)? })
         })
     }

@@ -192,6 +192,9 @@ fn a_search_pages_through_every_record_once_and_explains_a_mistake() {
     assert_eq!(visitor.page(&format!("/search?{filters}")), format!("\u{feff}{by_command}"));
     assert_has(&visitor.page("/search?count_by=actor"), &["bo@example.com</a><b>165</b>"]);
     assert_has(&visitor.get("/search?where=actr%3Dx").expect(400).body, &["did you mean <code>actor</code>?"]);
+    visitor.get("/search?since=18446744073709551615s%201000ms").expect(400);
+    visitor.get(&format!("/search?where=actor%3D{}", "*a".repeat(17))).expect(400);
+    assert_has(&visitor.page("/?page=2"), &["The list ends before this page"]);
     assert_has(&visitor.get("/search?since=soon").expect(400).body, &["In <code>soon</code>"]);
 }
 

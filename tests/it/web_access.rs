@@ -174,7 +174,7 @@ fn an_unknown_host_is_refused() {
 #[test]
 fn nobody_answers_a_case_about_themselves() {
     let site = behind_a_proxy();
-    let (ana, lead) = (through_the_proxy(&site, "ANA@example.com"), through_the_proxy(&site, "lead@example.com"));
+    let (ana, lead) = (through_the_proxy(&site, "okta|ANA@example.com"), through_the_proxy(&site, "lead@example.com"));
     // Her token is the same on every page, so another case's form gives it.
     let page = ana.page(&format!("/cases/{}", site.case(1)));
     let token = &regex::Regex::new(r#"value="(\w{20})""#).unwrap().captures(&page).unwrap()[1];

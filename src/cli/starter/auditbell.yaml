@@ -16,6 +16,7 @@ web:
 sources:
   exports:
     folder: inbox                  # put exports from Settings, Activity log here
+    # since: 7d                    # at the first start, only learn from earlier records
     # expect_within: 8d            # alert if nothing new comes for this long
 
   # live:

@@ -34,12 +34,13 @@ pub fn find(store: &Store, id: &str) -> Result<CaseKey, Refusal> {
 
 /// A link names only an account on this machine, so `ana` is taken to be `ana@example.com` too.
 pub fn is_about(store: &Store, case: CaseKey, visitor: &str) -> Result<bool> {
-    let visitor = fold_case(visitor);
+    // As in `google-apps|ana@example.com`.
+    let bare = |name: &str| fold_case(name.rsplit('|').next().unwrap_or_default());
+    let is_account_of = |account: &str, address: &str| address.split_once('@').is_some_and(|(own, _)| own == account);
+    let visitor = bare(visitor);
     let is_theirs = |name: &str| {
-        let name = fold_case(name);
-        // As in `google-apps|ana@example.com`.
-        let bare = name.rsplit('|').next().unwrap_or_default();
-        name == visitor || bare == visitor || bare.split_once('@').is_some_and(|(account, _)| account == visitor)
+        let name = bare(name);
+        name == visitor || is_account_of(&visitor, &name) || is_account_of(&name, &visitor)
     };
     Ok(store.principals_in(case)?.iter().any(|name| is_theirs(name)))
 }

@@ -51,13 +51,14 @@ impl Record {
 }
 
 pub fn view(look: &Look) -> Result<Response, Refusal> {
+    let since = look.latest()? - Duration::from_hours(WEEKS * 7 * 24);
     let mut records = HashMap::<String, Record>::new();
-    for Firings { rule, actor, alerts } in look.store.firings(look.latest()? - Duration::from_hours(WEEKS * 7 * 24))? {
+    for Firings { rule, actor, alerts } in look.store.firings(since)? {
         let record = records.entry(rule.name.clone()).or_default();
         record.alerts += alerts;
         actor.into_iter().for_each(|actor| *record.by_actor.entry(actor).or_default() += alerts);
     }
-    for Rulings { rule, ruling, cases } in look.store.rulings()? {
+    for Rulings { rule, ruling, cases } in look.store.rulings(since)? {
         records.entry(rule).or_default().closed[ruling as usize] = cases;
     }
     let mut rules: Vec<_> =
@@ -77,7 +78,8 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
 
 fn row(rule: &Rule, record: &Record) -> Value {
     let (name, can_be_tuned) = (rule.name(), record.alerts > 0 && !watches_only_auditbell(rule.name()));
-    let top = record.top_actor().filter(|_| can_be_tuned);
+    // To except an actor with a lone alert, or a small share, would hide them and quiet nothing.
+    let top = record.top_actor().filter(|(_, alerts)| can_be_tuned && **alerts >= 3 && 2 * **alerts >= record.alerts);
     let closed = [Ruling::Incident, Ruling::Expected, Ruling::FalseAlarm]
         .map(|ruling| (ruling.name().replace('-', " "), record.closed_as(ruling)));
     json!({

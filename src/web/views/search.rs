@@ -24,6 +24,8 @@ use crate::web::params::query;
 const RECORDS_A_PAGE: usize = 50;
 const MOST_IN_A_DOWNLOAD: usize = 50_000;
 const MOST_CONDITIONS: usize = 10;
+/// The time is looked at only between records, so no one of them may take long.
+const MOST_WILDCARDS: usize = 16;
 const LONGEST_SEARCH: Duration = Duration::from_secs(15);
 
 /// A mistake in what was asked for, with its remedy.
@@ -82,6 +84,9 @@ impl<'a> Search<'a> {
         let conditions: Vec<_> = conditions.take(MOST_CONDITIONS + 1).collect::<Result<_, _>>()?;
         if conditions.len() > MOST_CONDITIONS {
             bail!(Mistake(format!("A search takes at most {MOST_CONDITIONS} conditions.")));
+        }
+        if conditions.iter().any(|condition| condition.pattern.matches('*').count() > MOST_WILDCARDS) {
+            bail!(Mistake(format!("A pattern may have `*` at most {MOST_WILDCARDS} times.")));
         }
         let time = |name| {
             params.get(name).map(|text| Ok(Moment::parse(text).map_err(about(text))?.resolve(look.now))).transpose()
