@@ -43,6 +43,7 @@ impl Reply {
 impl Http {
     pub fn new(endpoint: Endpoint) -> Self {
         // It fails only if this has been done already.
+        #[expect(deprecated, reason = "ring has no post-quantum key exchange, but builds far quicker than aws-lc")]
         rustls::crypto::ring::default_provider().install_default().ok();
         let mut builder = Client::builder()
             .user_agent(concat!("auditbell/", env!("CARGO_PKG_VERSION")))

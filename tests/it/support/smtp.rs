@@ -91,6 +91,7 @@ impl Server {
             (rcgen::CertificateParams::new(["localhost".to_owned()]).unwrap(), rcgen::KeyPair::generate().unwrap());
         subject.is_ca = is_ca;
         let certificate = subject.self_signed(&key).unwrap();
+        #[expect(deprecated, reason = "the provider that the daemon uses")]
         let config = ServerConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
             .with_safe_default_protocol_versions()
             .unwrap()
