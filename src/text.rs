@@ -45,6 +45,9 @@ pub fn steers(c: char) -> bool {
 /// Lower case, letter by letter, so that a part of a word folds as it does in the whole. Groups are
 /// stored under hashes of this, so it must never change.
 pub fn fold_case(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
     text.chars().flat_map(char::to_lowercase).map(|c| if c == 'ς' { 'σ' } else { c }).collect()
 }
 

@@ -49,18 +49,21 @@ impl Timestamp {
 
     /// The form that Amperity writes: `2026-04-09T17:21:06.747Z`. Every stored record needs it.
     pub fn written(self) -> [u8; 24] {
-        let (date, mut text) = (self.utc().date_naive(), *b"0000-00-00T00:00:00.000Z");
-        let (seconds, millis) = ((self.0 / 1000 % 86_400).unsigned_abs() as u32, (self.0 % 1000).unsigned_abs() as u32);
-        let clock = [(13, seconds / 3600), (16, seconds / 60 % 60), (19, seconds % 60), (23, millis)];
-        for (mut end, mut number) in
-            [(4, date.year().unsigned_abs()), (7, date.month()), (10, date.day())].into_iter().chain(clock)
-        {
-            while number > 0 {
-                end -= 1;
-                text[end] = b'0' + (number % 10) as u8;
-                number /= 10;
-            }
-        }
+        let date = NaiveDate::from_epoch_days((self.0 / 86_400_000) as i32).unwrap_or_default();
+        let (year, of_day) = (date.year().unsigned_abs(), (self.0.unsigned_abs() % 86_400_000) as u32);
+        let mut text = *b"0000-00-00T00:00:00.000Z";
+        let mut put = |place: usize, number: u32| {
+            text[place..place + 2].copy_from_slice(&[b'0' + (number / 10 % 10) as u8, b'0' + (number % 10) as u8]);
+        };
+        put(0, year / 100);
+        put(2, year);
+        put(5, date.month());
+        put(8, date.day());
+        put(11, of_day / 3_600_000);
+        put(14, of_day / 60_000 % 60);
+        put(17, of_day / 1000 % 60);
+        put(20, of_day / 10);
+        put(21, of_day);
         text
     }
 
@@ -264,6 +267,16 @@ pub fn at(text: &str) -> Timestamp {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    proptest::proptest! {
+        #![proptest_config(crate::seeded(500))]
+
+        #[test]
+        fn a_time_is_written_as_chrono_writes_it(millis in 0..=Timestamp::MAX.0) {
+            let at = Timestamp(millis);
+            assert_eq!(at.to_string(), at.utc().to_rfc3339_opts(chrono::SecondsFormat::Millis, true));
+        }
+    }
 
     fn berlin() -> Calendar {
         Calendar { zone: Tz::Europe__Berlin, ..Calendar::default() }

@@ -81,10 +81,10 @@ impl Extent {
 pub struct Labeller(foldhash::HashMap<Subject, (String, Extent)>);
 
 impl Labeller {
-    pub fn label(&mut self, alert: &mut Alert) {
+    pub fn label(&mut self, mut alert: Alert) -> Alert {
         let actor = alert.actor.as_deref();
         if !is_worth_a_case(alert.rule.level, actor) || alert.silenced || alert.backlog {
-            return;
+            return alert;
         }
         let opened = || (id_after(&alert.id).to_owned(), Extent::at(alert.at));
         let latest = self.0.entry(Subject::of(actor, &alert.rule.name, &alert.group)).or_insert_with(opened);
@@ -93,6 +93,7 @@ impl Labeller {
             None => *latest = opened(),
         }
         alert.case = Some(latest.0.clone());
+        alert
     }
 }
 

@@ -91,9 +91,7 @@ impl Args {
             }
             _ => {
                 let listed = output::alerts(
-                    &store,
-                    &filter,
-                    |_| {},
+                    |take| store.each_alert(&filter, take),
                     self.format,
                     "Raised by the auditbell daemon",
                     site,

@@ -10,7 +10,6 @@ use crate::alert::{Alert, Level};
 use crate::event::Site;
 use crate::render::report::Report;
 use crate::render::{csv, json, terminal};
-use crate::store::{AlertFilter, Store};
 use crate::text::count;
 use crate::time::Timestamp;
 
@@ -82,11 +81,9 @@ impl FormatArg {
     }
 }
 
-/// Prints the alerts that fit as `label` leaves them, and gives their number in words: `3 alerts (1 high, 2 low)`.
+/// Prints the alerts that `fetch` hands over, and gives their number in words: `3 alerts (1 high, 2 low)`.
 pub fn alerts(
-    store: &Store,
-    filter: &AlertFilter,
-    mut label: impl FnMut(&mut Alert) + Send,
+    fetch: impl FnOnce(&mut dyn FnMut(Alert) -> Result<()>) -> Result<()>,
     format: AlertFormat,
     scope: &str,
     site: &Site,
@@ -96,14 +93,9 @@ pub fn alerts(
     // One thread fetches the alerts while another writes them out.
     std::thread::scope(|threads| {
         let (sender, batches) = mpsc::sync_channel(4);
-        let labelled = move |mut alert| {
-            label(&mut alert);
-            alert
-        };
-        let writer =
-            threads.spawn(move || write_alerts(batches.into_iter().flatten().map(labelled), format, scope, site, now));
+        let writer = threads.spawn(move || write_alerts(batches.into_iter().flatten(), format, scope, site, now));
         let mut batch = Vec::new();
-        let fetched = store.each_alert(filter, |alert| {
+        let fetched = fetch(&mut |alert| {
             levels.add(alert.rule.level);
             backlog += u64::from(alert.backlog);
             batch.push(alert);

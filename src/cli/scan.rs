@@ -1,7 +1,6 @@
 //! `auditbell scan`
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context as _, Result, ensure};
@@ -15,10 +14,10 @@ use crate::case::Labeller;
 use crate::config::{Amperity, Config, SourceKind};
 use crate::event::Site;
 use crate::pipeline::{Learning, Pipeline, Purpose};
-use crate::rule::{Matcher, RuleSet};
+use crate::rule::Matcher;
 use crate::source::{Api, Intake, Poller, Progress};
 use crate::status::learning;
-use crate::store::{AlertFilter, CaseFilter};
+use crate::store::CaseFilter;
 use crate::text::{count, suggest};
 use crate::time::{Moment, Timestamp};
 use crate::yaml::Diagnostics;
@@ -85,7 +84,9 @@ impl Args {
         let history = self.history.then(|| history::open(context, &config)).transpose()?;
         let records = Records { history, period, ..Records::new(&self.paths, &self.dates, now) };
 
-        let mut pipeline = Pipeline::in_memory(rules.clone(), Purpose::Backtest, now)?;
+        let purpose = if self.cases || audience.is_some() { Purpose::Backtest } else { Purpose::List };
+        let mut pipeline = Pipeline::in_memory(rules.clone(), purpose, now)?;
+        let matcher = Matcher::new(rules.clone()).drafting(purpose != Purpose::List);
         let (mut rejects, mut oldest) = (Vec::new(), Timestamp::MAX);
         let mut intake = Intake::new(&context.clock, |batch| {
             oldest = batch.oldest.map_or(oldest, |at| at.min(oldest));
@@ -93,7 +94,7 @@ impl Args {
             rejects.extend(new.filter(|reject| batch.overlaps || reject.line == 0));
             Ok(())
         });
-        let mut tally = self.read(&config, &rules, records, &mut intake)?;
+        let mut tally = self.read(&config, matcher, records, &mut intake)?;
         intake.end_pass(Progress::Complete)?;
         drop(intake);
         pipeline.judge()?;
@@ -127,13 +128,13 @@ impl Args {
             return cases::list(store, &store.cases(&CaseFilter::default())?, self.format, scope, site, now);
         }
         let mut labeller = Labeller::default();
-        output::alerts(store, &AlertFilter::default(), |alert| labeller.label(alert), self.format, scope, site, now)
+        output::alerts(|take| pipeline.each_alert(|alert| take(labeller.label(alert))), self.format, scope, site, now)
     }
 
     fn read<'a>(
         &self,
         config: &'a Config,
-        rules: &Arc<RuleSet>,
+        mut matcher: Matcher,
         mut records: Records<'a>,
         intake: &mut Intake,
     ) -> Result<Tally> {
@@ -151,11 +152,10 @@ impl Args {
                     records.locale.zone = records.locale.zone.or(folder.locale.zone);
                 }
                 SourceKind::Amperity(api) => {
-                    return read_api(api, rules, self.since.unwrap_or(api.since), self.until, intake);
+                    return read_api(api, matcher, self.since.unwrap_or(api.since), self.until, intake);
                 }
             }
         }
-        let mut matcher = Matcher::new(rules.clone());
         records.read(|event| matcher.test(event), |block, file| intake.take(block, file))
     }
 }
@@ -172,7 +172,7 @@ fn report_learning(all: Learning, newest: Option<Timestamp>, zone: Tz) {
 
 fn read_api(
     config: &Amperity,
-    rules: &Arc<RuleSet>,
+    matcher: Matcher,
     since: Moment,
     until: Option<Moment>,
     intake: &mut Intake,
@@ -180,12 +180,8 @@ fn read_api(
     let (report, runtime) = (Diagnostics::default(), runtime()?);
     let api = Api::new(config, &report);
     accept(&report)?;
-    let mut poller = Poller::new(
-        api.context("the source has no credentials")?,
-        config.clone(),
-        Matcher::new(rules.clone()),
-        runtime.handle().clone(),
-    );
+    let mut poller =
+        Poller::new(api.context("the source has no credentials")?, config.clone(), matcher, runtime.handle().clone());
 
     let bar = indicatif::ProgressBar::no_length().with_style(bar_style()?);
     let pass = poller.read_period(since, until, intake, |done, whole| {

@@ -27,8 +27,8 @@ pub struct AlertKey(pub i64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct GroupKey(pub i64);
 
-/// An event, or another correlation's alert, as one rule sees it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// An event, or another correlation's alert, as one rule sees it. They sort by time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Hit {
     pub at: Timestamp,
     pub event: EventKey,

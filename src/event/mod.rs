@@ -40,6 +40,11 @@ pub fn comparable(value: &str) -> String {
     parse_address(value).map_or_else(|| fold_case(value), |address| address.to_string())
 }
 
+fn has_upper_case(text: &str) -> bool {
+    let is_plain = text.bytes().fold(true, |all, byte| all & byte.is_ascii() & !byte.is_ascii_uppercase());
+    !is_plain && text.chars().any(char::is_uppercase)
+}
+
 /// A stretch of an event's text. An empty one is null.
 #[derive(Clone, Copy, Default)]
 struct Span {
@@ -196,11 +201,6 @@ impl Event {
         self.in_clock_change
     }
 
-    /// All of its values and of its undocumented names, and perhaps more of its row.
-    pub fn text(&self) -> &str {
-        &self.text
-    }
-
     /// The bytes of text that it holds.
     pub fn size(&self) -> usize {
         self.text.len()
@@ -231,7 +231,7 @@ impl Event {
         let value = self.value_in_any_case(field, site)?;
         let from_email =
             matches!(field, Field::Actor | Field::PrincipalDomain) && self.get(Column::PrincipalEmail).is_some();
-        Some(if from_email && value.chars().any(char::is_uppercase) { value.to_lowercase().into() } else { value })
+        Some(if from_email && has_upper_case(&value) { value.to_lowercase().into() } else { value })
     }
 
     /// Like [`Self::value`] for a caller that ignores case, which saves the allocation.

@@ -12,6 +12,9 @@ use crate::source::{Batch, Rejects};
 use crate::store::RejectRow;
 use crate::text::{count, inert};
 
+/// The store looks up the ids of this many records together.
+const HANDFUL: usize = 64;
+
 impl Work<'_> {
     pub(super) fn ingest(&mut self, name: &str, batch: &Batch) -> Result<Vec<RejectRow>> {
         let mut new_rejects = Vec::new();
@@ -21,7 +24,10 @@ impl Work<'_> {
             self.rules.rules.iter().for_each(|rule| self.note_learning(rule, oldest));
         }
         let mut known = 0;
-        for (file, matches) in &batch.matches {
+        let handfuls =
+            batch.matches.iter().flat_map(|(file, all)| all.chunks(HANDFUL).map(move |matches| (file, matches)));
+        for (file, matches) in handfuls {
+            self.store.expect_events(matches.iter().map(|found| &found.event))?;
             for found in matches {
                 match self.accept(Arrival { set: self.rules, origin, shelf: &shelf }, found)? {
                     Accepted::New => {}

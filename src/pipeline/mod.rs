@@ -10,6 +10,7 @@ mod filing;
 mod ingest;
 mod kind;
 mod learning;
+mod listing;
 mod occurrence;
 mod paging;
 mod passes;
@@ -57,6 +58,8 @@ pub enum Purpose {
     /// The daemon's, which alone raises events about itself.
     Watch,
     Backtest,
+    /// A backtest of which nothing is asked but [`Pipeline::each_alert`].
+    List,
     /// A backtest in which muted rules leave alerts too, for rule tests and `explain` to find.
     Inspect,
 }

@@ -10,7 +10,7 @@ use super::occurrence::Occurrence;
 use super::{Purpose, Work};
 use crate::alert::{Findings, Group, RuleCard};
 use crate::correlate::{AlertKey, EventKey, GroupKey};
-use crate::event::Event;
+use crate::event::{Event, Site};
 use crate::rule::{Facts, Rule, RuleSet};
 use crate::store::{Candidate, Hush, NewAlert, StoredEvent};
 use crate::time::Timestamp;
@@ -24,33 +24,37 @@ impl Work<'_> {
         occurrence: Occurrence,
         findings: Option<&Findings>,
     ) -> Result<()> {
-        let Occurrence { event, stored, group, backlog, .. } = occurrence;
-        if (!rule.muted || self.purpose == Purpose::Inspect) && !self.is_claimed(stored, rule)? {
+        if (!rule.muted || self.purpose == Purpose::Inspect) && !self.is_claimed(occurrence.stored, rule)? {
             self.keep_text(occurrence)?;
-            let silenced = !backlog && self.silencer.covers(rule.name(), group, event, set.site());
-            let (id, summary): (Cow<str>, Cow<str>) = if let Some(draft) = occurrence.prepared.draft(rule) {
-                (draft.id.as_str().into(), draft.summary.as_str().into())
-            } else {
-                let facts = Facts { first: event, group, count: 1, values: None, findings };
-                (rule.alert_id(event).into(), rule.summarize(&facts, set.site()).into())
-            };
-            let (card, hush) = (self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
-            let (only, actor) = (Some((rule.name(), stored.key)), event.alert_actor());
-            let new = NewAlert {
-                id: &id,
-                card,
-                at: stored.at,
-                summary: &summary,
-                group,
-                findings,
-                actor: actor.as_deref(),
-                hush,
-                only,
-            };
-            let alert = self.store.add_alert(&new, self.now)?;
-            self.note_raised(rule, alert, hush);
+            if !self.list_only(rule, occurrence.stored) {
+                self.raise_single(rule, set.site(), occurrence, findings)?;
+            }
         }
         self.pass_on(set, rule, occurrence)
+    }
+
+    fn raise_single(
+        &mut self,
+        rule: &Rule,
+        site: &Site,
+        occurrence: Occurrence,
+        findings: Option<&Findings>,
+    ) -> Result<()> {
+        let Occurrence { event, stored, group, backlog, .. } = occurrence;
+        let silenced = !backlog && self.silencer.covers(rule.name(), group, event, site);
+        let (id, summary): (Cow<str>, Cow<str>) = if let Some(draft) = occurrence.prepared.draft(rule) {
+            (draft.id.as_str().into(), draft.summary.as_str().into())
+        } else {
+            let facts = Facts { first: event, group, count: 1, values: None, findings };
+            (rule.alert_id(event).into(), rule.summarize(&facts, site).into())
+        };
+        let (card, hush) = (self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });
+        let (only, actor) = (Some((rule.name(), stored.key)), event.alert_actor());
+        let (at, actor) = (stored.at, actor.as_deref());
+        let new = NewAlert { id: &id, card, at, summary: &summary, group, findings, actor, hush, only };
+        let alert = self.store.add_alert(&new, self.now)?;
+        self.note_raised(rule, alert, hush);
+        Ok(())
     }
 
     /// The same for an event that has been waiting for its judgement.

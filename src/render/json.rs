@@ -21,53 +21,51 @@ impl Formatter for TerminalSafe {
     }
 }
 
-/// The same bytes as [`line`] gives, in a third of the time. A backtest may write millions.
+/// The same bytes as [`line`] gives, in a fraction of the time. A backtest may write millions.
+///
+/// The usual alert is written as if nothing needed an escape. One quick count then shows whether that was so.
 pub fn alert_line(out: &mut Vec<u8>, alert: &Alert) -> io::Result<()> {
-    let ([event], true, false) = (&alert.events[..], alert.group.is_empty(), alert.silenced || alert.backlog) else {
+    let ([event], true, 1, false) =
+        (&alert.events[..], alert.group.is_empty(), alert.count, alert.silenced || alert.backlog)
+    else {
         return line(out, alert);
     };
-    let (rule, at) = (&alert.rule, alert.at.written());
+    let (start, rule, at) = (out.len(), &alert.rule, alert.at.written());
     let head = [("id", &*alert.id), ("rule", &rule.name), ("title", &rule.title), ("level", rule.level.name())];
     let rest = [("at", str::from_utf8(&at).unwrap_or_default()), ("summary", &alert.summary)];
-    open_object(out, head.into_iter().chain(rest), false)?;
-    write!(out, r#","group":{{}},"count":{},"events":["#, alert.count)?;
-    open_object(out, event.fields(), is_plain(event.text()))?;
-    out.extend_from_slice(b"}]");
-    if let Some(case) = &alert.case {
-        out.extend_from_slice(br#","case":"#);
-        string(out, case, false)?;
+    out.push(b'{');
+    let mut pairs = write_pairs(out, head.into_iter().chain(rest));
+    out.extend_from_slice(br#""group":{},"count":1,"events":[{"#);
+    pairs += write_pairs(out, event.fields());
+    out.pop();
+    out.extend_from_slice(b"}],");
+    pairs += write_pairs(out, alert.case.iter().map(|case| ("case", case.as_str())));
+    out.pop();
+    // Each pair has four quotes, and the three names above have two.
+    if needing_escape(&out[start..]) != 4 * pairs + 6 {
+        out.truncate(start);
+        return line(out, alert);
     }
-    out.write_all(b"}\n")
+    out.extend_from_slice(b"}\n");
+    Ok(())
 }
 
-fn open_object<'a>(
-    out: &mut Vec<u8>,
-    mut pairs: impl Iterator<Item = (&'a str, &'a str)>,
-    are_plain: bool,
-) -> io::Result<()> {
-    let mut separator = b'{';
-    pairs.try_for_each(|(name, value)| {
-        out.push(std::mem::replace(&mut separator, b','));
-        string(out, name, are_plain)?;
-        out.push(b':');
-        string(out, value, are_plain)
+/// Each ends with a comma. Gives their number.
+fn write_pairs<'a>(out: &mut Vec<u8>, pairs: impl Iterator<Item = (&'a str, &'a str)>) -> usize {
+    pairs.fold(0, |written, (name, value)| {
+        out.push(b'"');
+        out.extend_from_slice(name.as_bytes());
+        out.extend_from_slice(br#"":""#);
+        out.extend_from_slice(value.as_bytes());
+        out.extend_from_slice(br#"","#);
+        written + 1
     })
 }
 
-/// Whether it needs no escape. A long text is checked far quicker than its many parts.
-fn is_plain(text: &str) -> bool {
-    text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~') & !matches!(byte, b'"' | b'\\'))
-}
-
-#[inline]
-fn string(out: &mut Vec<u8>, text: &str, is_known_plain: bool) -> io::Result<()> {
-    if !is_known_plain && !is_plain(text) {
-        return Ok(text.serialize(&mut Serializer::with_formatter(out, TerminalSafe))?);
-    }
-    out.push(b'"');
-    out.extend_from_slice(text.as_bytes());
-    out.push(b'"');
-    Ok(())
+/// The bytes that may. Counted in a byte, this compiles to vector instructions.
+fn needing_escape(bytes: &[u8]) -> usize {
+    let is_odd = |byte: &u8| u8::from(!matches!(byte, b' '..=b'~') | (*byte == b'"') | (*byte == b'\\'));
+    bytes.chunks(224).map(|part| usize::from(part.iter().map(is_odd).fold(0, u8::wrapping_add))).sum()
 }
 
 pub fn line(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {

@@ -30,6 +30,8 @@ fn signature(written: &str) -> Signature {
 enum Against {
     Values(Values),
     Field(Reference),
+    /// Whether the field must have a value, or must be null.
+    Presence(bool),
 }
 
 #[derive(Debug)]
@@ -46,8 +48,6 @@ struct Values {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reading {
     AsItIs,
-    /// All that counts is whether there is one.
-    Presence,
     Folded,
     /// Folded, or if it is an address, in that one's canonical form.
     Comparable,
@@ -96,6 +96,14 @@ impl Test {
         Ok(Self { field: field.cloned(), against: Against::Values(values), signature })
     }
 
+    pub fn presence(field: Option<&Field>, wanted: bool) -> Self {
+        Self {
+            field: field.cloned(),
+            signature: signature(&format!("{field:?} {wanted}")),
+            against: Against::Presence(wanted),
+        }
+    }
+
     pub fn beside(field: Option<&Field>, reference: Reference) -> Self {
         Self {
             field: field.cloned(),
@@ -123,7 +131,8 @@ impl Test {
             return self.accepts_type(&actions(event.bare_type()).collect::<Vec<_>>(), subject);
         }
         match &self.against {
-            Against::Values(values) if values.is_dear() => {
+            Against::Presence(wanted) => event.value_in_any_case(field, site).is_some() == *wanted,
+            Against::Values(values) if values.equals.is_none() => {
                 subject.outcome_of(self.signature, |subject| values.hold_for(field, subject))
             }
             Against::Values(values) => values.hold_for(field, subject),
@@ -139,7 +148,7 @@ impl Test {
     fn equals(&self) -> Option<&foldhash::HashSet<String>> {
         match &self.against {
             Against::Values(values) => values.equals.as_ref(),
-            Against::Field(_) => None,
+            Against::Field(_) | Against::Presence(_) => None,
         }
     }
 
@@ -166,6 +175,7 @@ impl Test {
         match &self.against {
             Against::Values(values) => values.accept(written, subject),
             Against::Field(reference) => reference.holds(written, subject),
+            Against::Presence(wanted) => *wanted,
         }
     }
 
@@ -191,10 +201,6 @@ impl Test {
 }
 
 impl Values {
-    fn is_dear(&self) -> bool {
-        self.equals.is_none() && self.reading != Reading::Presence
-    }
-
     /// Like [`Self::accept`], but with the forms that the subject remembers.
     #[inline]
     fn hold_for(&self, field: &Field, subject: &mut Subject) -> bool {
@@ -211,12 +217,12 @@ impl Values {
             Reading::AsItIs => event.value(field, site).map(|value| self.accept(&value, subject)),
             _ => written().map(|value| self.accept(&value, subject)),
         };
-        outcome.unwrap_or_else(|| self.reading == Reading::Presence && self.matches(&EventValue::Null))
+        outcome == Some(true)
     }
 
     fn accept(&self, written: &str, subject: &mut Subject) -> bool {
         let accepted = match self.reading {
-            Reading::AsItIs | Reading::Presence => self.include(written),
+            Reading::AsItIs => self.include(written),
             Reading::Comparable if let Some(address) = respelled(written) => self.include(subject.spell(address)),
             Reading::Folded | Reading::Comparable => self.include(subject.fold(written)),
             Reading::Bare => self.include(without_closing_zeros(subject.fold(written))),
@@ -229,18 +235,13 @@ impl Values {
 
     #[inline]
     fn include(&self, value: &str) -> bool {
+        // The event is for comparisons with other fields, which rsigma is not given.
+        static NO_EVENT: serde_json::Value = serde_json::Value::Null;
         match &self.equals {
             // The matcher would go through a list of a thousand admins one by one.
             Some(values) if values.len() > 2 => values.contains(value),
-            _ => self.matches(&EventValue::Str(Cow::Borrowed(value))),
+            _ => self.matcher.matches(&EventValue::Str(Cow::Borrowed(value)), &JsonEvent::borrow(&NO_EVENT)),
         }
-    }
-
-    #[inline]
-    fn matches(&self, value: &EventValue) -> bool {
-        // The event is for comparisons with other fields, which rsigma is not given.
-        static NO_EVENT: serde_json::Value = serde_json::Value::Null;
-        self.matcher.matches(value, &JsonEvent::borrow(&NO_EVENT))
     }
 }
 

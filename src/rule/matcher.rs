@@ -27,6 +27,7 @@ pub struct Matcher {
     scratch: Scratch,
     hashes: Hashes,
     keeps_all: bool,
+    drafts: bool,
 }
 
 impl Matcher {
@@ -38,6 +39,7 @@ impl Matcher {
             scratch: Scratch::default(),
             hashes: Hashes::default(),
             keeps_all,
+            drafts: true,
         }
     }
 
@@ -46,12 +48,20 @@ impl Matcher {
         Self { keeps_all: keeps_all || self.keeps_all, ..self }
     }
 
+    /// Whether alerts are worded here, which is in vain if they will not be stored.
+    pub fn drafting(self, drafts: bool) -> Self {
+        Self { drafts, ..self }
+    }
+
     /// Allocates only for a match, or for a type that it has not met.
     pub fn test(&mut self, event: &Event) -> Option<Match> {
         let rules = self.matching(event);
         (self.keeps_all || !rules.is_empty()).then(|| {
             let event = event.identified();
-            let prepared = Prepared::new(&self.rules, &rules, &event, &mut self.hashes);
+            let mut prepared = Prepared::new(&self.rules, &rules, &event, &mut self.hashes);
+            if self.drafts {
+                prepared.add_drafts(&self.rules, &rules, &event);
+            }
             Match { event, rules, prepared }
         })
     }

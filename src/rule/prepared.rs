@@ -9,7 +9,7 @@ use super::set::RuleSet;
 use super::summary::Facts;
 use crate::alert::Group;
 use crate::correlate::GroupKey;
-use crate::event::{Event, Field};
+use crate::event::{Event, Field, Site};
 
 #[derive(Debug, Default)]
 pub struct Prepared {
@@ -48,48 +48,23 @@ impl Prepared {
     pub const NOTHING: &'static Self = &Self { hashed: Vec::new(), drafts: Vec::new() };
 
     /// For an event that matches these `rules` of the set.
-    pub(super) fn new<'a>(set: &'a RuleSet, rules: &[usize], event: &Event, hashes: &mut Hashes) -> Self {
-        let (mut prepared, site) = (Self::default(), set.site());
-        prepared.hashed.reserve(if set.observers().is_empty() { 0 } else { 12 });
-        // Most rules group by the same fields, and some track the same one.
-        let (mut subject, mut tracked) = (None::<(i64, Option<GroupKey>)>, None::<(&Field, i64)>);
-        let mut hash = |salt: i64, rule: &'a Rule, position: usize| {
+    pub(super) fn new(set: &RuleSet, rules: &[usize], event: &Event, hashes: &mut Hashes) -> Self {
+        let mut hasher = Hasher { event, site: set.site(), hashes, subjects: Few::default(), values: Few::default() };
+        let involved = || rules.iter().chain(set.observers()).map(|index| &set.rules[*index]);
+        let most = |rule: &Rule| if matches!(rule.kind, Kind::Detection) { rule.feeds.len() } else { 1 };
+        let mut hashed = Vec::<Hashed>::with_capacity(involved().map(most).sum());
+        let mut hash = |salt: i64, rule, position: usize| {
             let name = salt.wrapping_add(position as i64);
-            if prepared.hashed.iter().any(|known| known.name == name) {
-                return;
+            if hashed.iter().all(|known| known.name != name) {
+                let group = hasher.group(salt, rule, position).map_or(0, |group| group.0);
+                hashed.push(Hashed { name, group, value: hasher.value(rule) });
             }
-            let group_by = |hashes: &mut Hashes, salt| {
-                hashes.group(salt, rule.kind.grouping(position), |field| event.value(field, site))
-            };
-            let group = if position > 0 {
-                group_by(hashes, salt)
-            } else {
-                subject.take_if(|(cohort, _)| *cohort != rule.cohort);
-                let (_, subject) = *subject.get_or_insert_with(|| (rule.cohort, group_by(hashes, rule.cohort)));
-                subject.and_then(|subject| hashes.group_of(subject, salt, |hashes| group_by(hashes, salt)))
-            };
-            let value = rule.kind.tracked_field().map_or(0, |field| {
-                tracked.take_if(|(other, _)| *other != field);
-                tracked
-                    .get_or_insert_with(|| (field, event.value(field, site).map_or(0, |value| hashes.value(&value))))
-                    .1
-            });
-            prepared.hashed.push(Hashed { name, group: group.map_or(0, |group| group.0), value });
         };
-        for rule in rules.iter().chain(set.observers()).map(|index| &set.rules[*index]) {
+        for rule in involved() {
             match rule.kind {
                 Kind::Detection => {
                     let takers = rule.feeds.iter().map(|feed| (&set.rules[feed.rule], feed.position));
                     takers.for_each(|(taker, position)| hash(taker.state_key, taker, position));
-                    prepared.drafts.extend((!rule.muted).then(|| {
-                        let facts =
-                            Facts { first: event, group: &Group::new(), count: 1, values: None, findings: None };
-                        Draft {
-                            state_key: rule.state_key,
-                            id: rule.alert_id(event),
-                            summary: rule.summarize(&facts, site),
-                        }
-                    }));
                 }
                 Kind::Spike { .. } | Kind::AfterSilence { .. } | Kind::ActsAfter { .. } => hash(rule.cohort, rule, 0),
                 Kind::FirstSeen { .. } | Kind::Absence { .. } | Kind::Correlation { .. } => {
@@ -97,7 +72,20 @@ impl Prepared {
                 }
             }
         }
-        prepared
+        Self { hashed, drafts: Vec::new() }
+    }
+
+    pub(super) fn add_drafts(&mut self, set: &RuleSet, rules: &[usize], event: &Event) {
+        let facts = Facts { first: event, group: &Group::new(), count: 1, values: None, findings: None };
+        let alerting = rules
+            .iter()
+            .map(|index| &set.rules[*index])
+            .filter(|rule| matches!(rule.kind, Kind::Detection) && !rule.muted);
+        for rule in alerting {
+            let (id, summary) = (rule.alert_id(event), rule.summarize(&facts, set.site()));
+            self.drafts.reserve_exact(1);
+            self.drafts.push(Draft { state_key: rule.state_key, id, summary });
+        }
     }
 
     pub fn hashed(&self, salt: i64, position: usize) -> Option<&Hashed> {
@@ -111,5 +99,53 @@ impl Prepared {
     /// About what it takes in memory.
     pub fn size(&self) -> usize {
         size_of_val(&self.hashed[..]) + self.drafts.iter().map(|draft| 80 + draft.summary.len()).sum::<usize>()
+    }
+}
+
+/// Most rules group by the same fields, and some track the same one. So each is hashed once for a record.
+struct Hasher<'a> {
+    event: &'a Event,
+    site: &'a Site,
+    hashes: &'a mut Hashes,
+    /// By the cohort.
+    subjects: Few<i64, Option<GroupKey>>,
+    values: Few<&'a Field, i64>,
+}
+
+impl<'a> Hasher<'a> {
+    fn group(&mut self, salt: i64, rule: &Rule, position: usize) -> Option<GroupKey> {
+        let Self { event, site, hashes, subjects, .. } = self;
+        let group_by = |hashes: &mut Hashes, salt| {
+            hashes.group(salt, rule.kind.grouping(position), |field| event.value_in_any_case(field, site))
+        };
+        if position > 0 {
+            return group_by(hashes, salt);
+        }
+        let subject = subjects.get(rule.cohort, || group_by(hashes, rule.cohort))?;
+        hashes.group_of(subject, salt, |hashes| group_by(hashes, salt))
+    }
+
+    fn value(&mut self, rule: &'a Rule) -> i64 {
+        let Self { event, site, hashes, values, .. } = self;
+        let mut hash = |field| event.value_in_any_case(field, site).map_or(0, |value| hashes.value(&value));
+        rule.kind.tracked_field().map_or(0, |field| values.get(field, || hash(field)))
+    }
+}
+
+/// Remembers the first few answers, without allocating.
+struct Few<K, V>([Option<(K, V)>; 6]);
+
+impl<K: Copy, V: Copy> Default for Few<K, V> {
+    fn default() -> Self {
+        Self([None; 6])
+    }
+}
+
+impl<K: PartialEq, V: Copy> Few<K, V> {
+    fn get(&mut self, key: K, work_out: impl FnOnce() -> V) -> V {
+        match self.0.iter_mut().find(|known| known.as_ref().is_none_or(|(other, _)| *other == key)) {
+            Some(known) => known.get_or_insert_with(|| (key, work_out())).1,
+            None => work_out(),
+        }
     }
 }

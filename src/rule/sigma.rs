@@ -83,15 +83,8 @@ impl Compiler<'_> {
         for value in values {
             match value {
                 Value::Null if !compares_text(self.modifiers) => return Err("it needs a value".to_owned()),
-                Value::Null => tests.push(Test::new(self.field, Reading::Presence, &[], vec![SigmaValue::Null])?),
-                Value::Exists(wanted) => {
-                    tests.push(Test::new(
-                        self.field,
-                        Reading::Presence,
-                        &[Modifier::Exists],
-                        vec![SigmaValue::Bool(wanted)],
-                    )?);
-                }
+                Value::Null => tests.push(Test::presence(self.field, false)),
+                Value::Exists(wanted) => tests.push(Test::presence(self.field, wanted)),
                 Value::Field(other) => {
                     let reference = Reference { other, position: self.position(), cased: self.has(Modifier::Cased) };
                     tests.push(Test::beside(self.field, reference));

@@ -114,7 +114,7 @@ impl Store {
             let group = if *is_whole { GroupKey(key) } else { group };
             let at = if *is_whole || group.0 == new[0].log { start } else { Timestamp::MIN };
             if marked.insert((key, group, at)) {
-                self.mark_unjudged(Mark { times: at..=at + *period, ..Mark::whole(rule, group) })?;
+                self.mark_unjudged(Mark { times: at..=at + *period, ..Mark::whole(rule, group) });
             }
         }
         Ok(())

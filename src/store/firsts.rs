@@ -32,7 +32,7 @@ impl Store {
                     self.mark_unjudged(Mark {
                         times: Timestamp::MIN..=known.unwrap_or(at),
                         ..Mark::whole(rule, group)
-                    })?;
+                    });
                 }
             }
         }

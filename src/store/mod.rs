@@ -48,6 +48,7 @@ pub use case_mail::{Bundle, Tray};
 pub use cases::{CaseFilter, Filing};
 pub use diagnosis::{Replaced, diagnose};
 pub use files::is_in_use;
+pub use hits::listed::Listed;
 pub use outbox::{Envelope, Hold, MessageState, Owed, SUMMARY};
 pub use outbox_view::{OutboxRow, Queue};
 pub use prune::{Limits, Pruning};
@@ -71,9 +72,11 @@ pub struct Store {
     records: RefCell<records::Records>,
     pending: RefCell<pending::Pending>,
     hits: RefCell<hits::NewHits>,
+    listed: RefCell<hits::listed::NewListed>,
     sightings: RefCell<sightings::Sightings>,
     firsts: RefCell<firsts::Firsts>,
     activity: RefCell<activity::Activity>,
+    marks: RefCell<unjudged::Marks>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -82,8 +85,8 @@ pub struct MessageKey(i64);
 impl Store {
     fn new(db: Connection, lock: Option<std::fs::File>) -> Self {
         db.set_prepared_statement_cache_capacity(160);
-        let (records, pending, hits, sightings, firsts, activity) = Default::default();
-        Self { db, _lock: lock, records, pending, hits, sightings, firsts, activity }
+        let (records, pending, hits, listed, sightings, firsts, activity, marks) = Default::default();
+        Self { db, _lock: lock, records, pending, hits, listed, sightings, firsts, activity, marks }
     }
 
     pub fn path(&self) -> Result<PathBuf> {
@@ -106,6 +109,7 @@ impl Store {
         let transaction = rusqlite::Transaction::new_unchecked(&self.db, rusqlite::TransactionBehavior::Immediate)?;
         let outcome = work().and_then(|outcome| {
             self.write_learnt()?;
+            self.write_listed()?;
             self.pending.borrow_mut().write(&self.db)?;
             self.write_blocks()?;
             transaction.commit()?;
@@ -113,7 +117,14 @@ impl Store {
         });
         self.records.borrow_mut().forget_blocks();
         self.pending.borrow_mut().clear();
-        drop((self.hits.take(), self.sightings.take(), self.firsts.take(), self.activity.take()));
+        drop((
+            self.hits.take(),
+            self.listed.take(),
+            self.sightings.take(),
+            self.firsts.take(),
+            self.activity.take(),
+            self.marks.take(),
+        ));
         outcome
     }
 
@@ -122,7 +133,8 @@ impl Store {
         self.write_sightings()?;
         self.write_firsts()?;
         self.write_activity()?;
-        self.write_hits()
+        self.write_hits()?;
+        self.write_marks()
     }
 
     /// Runs `work` on the state as it is at one moment, whatever is written meanwhile.

@@ -12,7 +12,7 @@ use nix::unistd::{AccessFlags, access};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::files::{beside, folder_of, is_in_use};
-use super::hits::move_hits_into_runs;
+use super::hits::{listed, move_hits_into_runs};
 use super::records::move_events_into_blocks;
 use super::{Store, ownership};
 use crate::digest::random_id;
@@ -43,6 +43,7 @@ impl Store {
         // A failed scan is thrown away, so there is nothing to roll back to.
         db.execute_batch("PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA cache_size = -36000")?;
         db.execute_batch(empty_tables()?)?;
+        db.execute_batch(listed::TABLE)?;
         Ok(Self::new(db, None))
     }
 

@@ -33,7 +33,7 @@ enum Kept {
     Text(Range<usize>),
 }
 
-/// For one table. A row whose key is there already is dropped.
+/// For one table.
 pub struct Rows<const COLUMNS: usize> {
     one: String,
     many: String,
@@ -42,10 +42,15 @@ pub struct Rows<const COLUMNS: usize> {
 }
 
 impl<const COLUMNS: usize> Rows<COLUMNS> {
-    /// `into` is the table with its columns.
-    pub fn new(into: &str) -> Self {
+    /// `into` is the table with its columns, and `on_conflict` what to do if a row's key is there already.
+    pub fn new(into: &str, on_conflict: &str) -> Self {
         let row = format!("({})", ["?"; COLUMNS].join(","));
-        let insert = |rows| format!("INSERT OR IGNORE INTO {into} VALUES {}", vec![row.as_str(); rows].join(","));
+        let insert = |rows| {
+            format!(
+                "INSERT OR FAIL INTO {into} VALUES {} ON CONFLICT DO {on_conflict}",
+                vec![row.as_str(); rows].join(",")
+            )
+        };
         Self { one: insert(1), many: insert(ROWS_A_STATEMENT), cells: Vec::new(), text: String::new() }
     }
 
@@ -105,10 +110,11 @@ impl Default for Pending {
         Self {
             alerts: Rows::new(
                 "alerts (key, id, card, at, summary, grouping, count, muted, silenced, backlog, raised_at, event, findings, actor)",
+                "NOTHING",
             ),
-            claims: Rows::new("claims"),
-            carried: Rows::new("outbox_alerts"),
-            filed: Rows::new("case_alerts"),
+            claims: Rows::new("claims", "NOTHING"),
+            carried: Rows::new("outbox_alerts", "NOTHING"),
+            filed: Rows::new("case_alerts", "NOTHING"),
             last_alert: None,
         }
     }

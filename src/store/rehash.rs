@@ -39,6 +39,7 @@ impl Store {
         self.run(&copy, [new, old])?;
         moved += self.run("DELETE FROM sightings WHERE grp = ?", [old])?;
         if moved > 0 {
+            self.write_marks()?;
             self.run("UPDATE OR REPLACE unjudged SET grp = ? WHERE rule = ? AND grp = ?", (new, rule, old))?;
         }
         Ok(())

@@ -81,7 +81,7 @@ impl Store {
                 self.pin(event)?;
             }
             self.run(sql, (group, value, at, event, value == NO_VALUE, backlog))?;
-            judge.map_or(Ok(()), |rule| self.mark_unjudged(Mark::whole(&rule.name, group)))?;
+            judge.inspect(|rule| self.mark_unjudged(Mark::whole(&rule.name, group)));
         }
         Ok(())
     }

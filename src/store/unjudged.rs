@@ -1,11 +1,13 @@
 //! Marks where hits have arrived since the last judgement.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::Result;
 
 use super::Store;
+use super::pending::{Cell, Rows};
 use crate::correlate::GroupKey;
 use crate::time::Timestamp;
 
@@ -24,6 +26,18 @@ impl<'a> Mark<'a> {
     pub fn whole(rule: &'a str, group: GroupKey) -> Self {
         Self { rule, group, times: Timestamp::MIN..=Timestamp::MIN, backlog: false }
     }
+}
+
+/// Those of the transaction under way, by their rule.
+#[derive(Default)]
+pub(super) struct Marks(BTreeMap<String, Vec<NewMark>>);
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct NewMark {
+    group: i64,
+    at: Timestamp,
+    until: Timestamp,
+    backlog: bool,
 }
 
 pub struct Unjudged {
@@ -48,11 +62,28 @@ impl Unjudged {
 }
 
 impl Store {
-    pub fn mark_unjudged(&self, Mark { rule, group, times, backlog }: Mark) -> Result<()> {
-        let sql = "INSERT INTO unjudged VALUES (?, ?, ?, ?, ?)
-                   ON CONFLICT DO UPDATE SET until = max(until, excluded.until), backlog = backlog AND excluded.backlog";
-        self.db.prepare_cached(sql)?.execute((rule, group, times.start(), times.end(), backlog))?;
-        Ok(())
+    pub fn mark_unjudged(&self, Mark { rule, group, times, backlog }: Mark) {
+        let (marks, (at, until)) = (&mut self.marks.borrow_mut().0, times.into_inner());
+        let mark = NewMark { group: group.0, at, until, backlog };
+        match marks.get_mut(rule) {
+            Some(others) => others.push(mark),
+            None => drop(marks.insert(rule.to_owned(), vec![mark])),
+        }
+    }
+
+    pub(super) fn write_marks(&self) -> Result<()> {
+        let merge = "UPDATE SET until = max(until, excluded.until), backlog = backlog AND excluded.backlog";
+        let mut rows = None;
+        for (rule, mut marks) in self.marks.take().0 {
+            marks.sort_unstable();
+            marks.dedup();
+            let rows = rows.get_or_insert_with(|| Rows::new("unjudged", merge));
+            for NewMark { group, at, until, backlog } in marks {
+                let [group, at, until] = [group, at.millis(), until.millis()].map(Cell::Number);
+                rows.push(&self.db, [Cell::Text(&rule), group, at, until, backlog.into()])?;
+            }
+        }
+        rows.map_or(Ok(()), |mut rows| rows.write(&self.db))
     }
 
     /// Takes a portion of a rule's marks, and those within `beyond` of the last. They go by group,

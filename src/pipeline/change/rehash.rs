@@ -85,7 +85,7 @@ impl Work<'_> {
         self.store.move_group(old_key, key, event, rule.name())?;
         // What has been put together may now meet the condition.
         if old_key != key && matches!(rule.kind, Kind::Correlation { .. }) {
-            self.store.mark_unjudged(Mark { times: at..=at, ..Mark::whole(rule.name(), key) })?;
+            self.store.mark_unjudged(Mark { times: at..=at, ..Mark::whole(rule.name(), key) });
         }
 
         let old_value = rule.kind.tracked_field().and_then(as_spelled).map(|value| value_key(&value));

@@ -7,8 +7,7 @@ use anyhow::Result;
 use super::Judged;
 use crate::alert::Findings;
 use crate::correlate::{self, GroupKey, Hit};
-use crate::digest::Digest;
-use crate::event::{Column, comparable};
+use crate::event::Column;
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::{Occurrence, Origin};
 use crate::rule::Rule;
@@ -20,16 +19,16 @@ use crate::time::{DAY, in_words};
 const DEED: usize = 0;
 const UNDOING: usize = 1;
 
-/// Under this, the subjects are noted that go by an id, an address or a name.
-fn bearers(name: &str) -> GroupKey {
-    GroupKey(Digest::of(["bearers", &comparable(name)]).key())
-}
-
 fn addresses_in(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || ",;:|<>()[]\"".contains(c)).filter(|word| word.contains('@'))
 }
 
 impl Work<'_> {
+    /// Under this, the subjects are noted that go by an id, an address or a name.
+    fn bearers(&self, name: &str) -> GroupKey {
+        GroupKey(self.hashes.borrow_mut().value(name))
+    }
+
     pub(super) fn take_act(&self, rule: &Rule, origin: Origin, found: Occurrence) -> Result<()> {
         let (Some(subject), Occurrence { event, stored, backlog, .. }) = (self.subject(rule, found), found) else {
             return Ok(());
@@ -48,7 +47,7 @@ impl Work<'_> {
             names
                 .into_iter()
                 .flatten()
-                .for_each(|name| self.store.note_first(bearers(name), subject.0, stored.at, None));
+                .for_each(|name| self.store.note_first(self.bearers(name), subject.0, stored.at, None));
         }
         Ok(())
     }
@@ -118,7 +117,7 @@ impl Work<'_> {
         for names in [vec![id], addresses_in(id).chain(addresses_in(name)).collect(), vec![name]] {
             let mut targets = Vec::new();
             for name in names {
-                targets.extend(self.store.values_of(bearers(name))?.into_iter().map(GroupKey));
+                targets.extend(self.store.values_of(self.bearers(name))?.into_iter().map(GroupKey));
             }
             if targets.iter().any(|target| Some(*target) != doer) {
                 targets.retain(|target| Some(*target) != doer);

@@ -75,7 +75,7 @@ impl Work<'_> {
             let found =
                 self.store.unjudged_sightings(group, correlate::end_of_learning(earliest, novelty.learn), room)?;
             if found.len() == room {
-                self.store.mark_unjudged(Mark::whole(rule.name(), group))?;
+                self.store.mark_unjudged(Mark::whole(rule.name(), group));
                 has_more = true;
             }
             work += found.len();

@@ -51,7 +51,7 @@ impl Work<'_> {
             let Kind::Spike { spike, .. } = rule.kind else { continue };
             for Unjudged { group, times } in &subjects {
                 let times = Timestamp::MIN..=*times[0].end() + spike.learn;
-                self.store.mark_unjudged(Mark { times, ..Mark::whole(rule.name(), exchange(rule, *group)) })?;
+                self.store.mark_unjudged(Mark { times, ..Mark::whole(rule.name(), exchange(rule, *group)) });
             }
         }
         Ok(!has_more)

@@ -257,6 +257,28 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    /// The second pass brings some of the ids again: as they were, fuller, or of another kind.
+    #[test]
+    fn a_backtest_lists_the_alerts_that_it_would_have_stored(first in records(), mut second in records()) {
+        for copy in &mut second {
+            if let Some(known) = first.iter().find(|known| known.id == copy.id) {
+                (copy.second, copy.actor) = (known.second, known.actor);
+            }
+        }
+        let [listed, stored] = [Purpose::List, Purpose::Backtest].map(|purpose| {
+            let (mut pipeline, mut lines) = (Pipeline::in_memory(rules(RULES), purpose, Timestamp::MAX).unwrap(), Vec::new());
+            pipeline.pass("s", &[&first[..], &second].concat());
+            let keep = |alert: Alert| serde_json::to_string(&alert).map(|line| lines.push(line)).map_err(Into::into);
+            pipeline.each_alert(keep).unwrap();
+            lines
+        });
+        prop_assert_eq!(listed, stored);
+    }
+}
+
 fn record(id: usize, second: i64, kind: &'static str) -> Record {
     Record { id: format!("e{id}"), second, kind, actor: Some(0), address: Some(0) }
 }

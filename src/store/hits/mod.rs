@@ -3,6 +3,7 @@
 //! Half of all records may be hits, each of several rules, so a row holds a run of a group's hits.
 //! A group's runs do not overlap in time.
 
+pub mod listed;
 mod run;
 
 use std::ops::RangeInclusive;
@@ -181,7 +182,7 @@ impl Store {
             let Some(rule) = &judge else { continue };
             for hits in new.chunks(RUN).flat_map(|hits| hits.chunk_by(|one, next| one.backlog == next.backlog)) {
                 let times = hits[0].at..=hits[hits.len() - 1].at;
-                self.mark_unjudged(Mark { rule, group, times, backlog: hits[0].backlog })?;
+                self.mark_unjudged(Mark { rule, group, times, backlog: hits[0].backlog });
             }
         }
         Ok(())

@@ -99,19 +99,40 @@ impl Block {
         self.column(slot, Column::PrincipalEmail).or_else(|| self.column(slot, Column::PrincipalId))
     }
 
+    /// Each once.
+    pub fn actors(&self) -> impl Iterator<Item = &str> {
+        let actor_in = |Slot { columns, .. }: &Slot| {
+            [Column::PrincipalEmail, Column::PrincipalId]
+                .map(|column| columns[column as usize])
+                .into_iter()
+                .find(|reference| *reference >= FIRST_VALUE)
+        };
+        let mut is_met = vec![false; self.ends.len() + FIRST_VALUE as usize];
+        let actors = self.filled().filter_map(move |slot| actor_in(&self.slots[slot]));
+        actors
+            .filter(move |actor| !std::mem::replace(&mut is_met[*actor as usize], true))
+            .map(|actor| self.value(actor))
+    }
+
     pub fn put(&mut self, slot: usize, event: &Event, state: State) {
         if self.known.is_empty() {
             for reference in FIRST_VALUE..FIRST_VALUE + self.ends.len() as u32 {
                 self.known.insert(self.known.hasher().hash_one(self.value(reference)), reference);
             }
-            self.known.reserve(2 * SLOTS);
+            self.known.reserve(3 * SLOTS);
+            self.slots.reserve(SLOTS);
+            self.ends.reserve(4 * SLOTS);
+            self.text.reserve(128 * SLOTS);
         }
-        let columns = Column::ALL.map(|(column, _)| match (column, event.get(column)) {
-            (_, None) => NULL,
-            (Column::HappenedAt, Some(text)) if text.as_bytes() == event.at().written() => OWN_TIME,
-            (Column::EventId | Column::RecordedAt, Some(unique)) => self.append(unique),
-            (_, Some(value)) => self.intern(value),
-        });
+        let mut columns = [NULL; Column::ALL.len()];
+        for (column, _) in &Column::ALL {
+            columns[*column as usize] = match (column, event.get(*column)) {
+                (_, None) => continue,
+                (Column::HappenedAt, Some(text)) if text.as_bytes() == event.at().written() => OWN_TIME,
+                (Column::EventId | Column::RecordedAt, Some(unique)) => self.append(unique),
+                (_, Some(value)) => self.intern(value),
+            };
+        }
         let first_extra = self.extras.len();
         for (name, value) in event.extra_fields() {
             let pair = [self.intern(name), self.intern(value)];
@@ -127,7 +148,7 @@ impl Block {
     pub fn read(&self, slot: usize, event: &mut Event) {
         let Slot { at, columns, extras, .. } = &self.slots[slot];
         event.restore(*at);
-        for ((column, _), reference) in Column::ALL.into_iter().zip(columns) {
+        for (&(column, _), reference) in Column::ALL.iter().zip(columns) {
             match *reference {
                 NULL => {}
                 OWN_TIME => event.restore_column(column, str::from_utf8(&at.written()).unwrap_or_default()),
@@ -156,10 +177,16 @@ impl Block {
         block
     }
 
+    #[inline]
     fn value(&self, reference: u32) -> &str {
+        &self.text[self.range(reference)]
+    }
+
+    #[inline]
+    fn range(&self, reference: u32) -> Range<usize> {
         let index = (reference - FIRST_VALUE) as usize;
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start as usize..self.ends[index] as usize]
+        start as usize..self.ends[index] as usize
     }
 
     fn append(&mut self, value: &str) -> u32 {
@@ -170,7 +197,9 @@ impl Block {
 
     fn intern(&mut self, value: &str) -> u32 {
         let hash = self.known.hasher().hash_one(value);
-        if let Some(&reference) = self.known.get(&hash).filter(|reference| self.value(**reference) == value) {
+        if let Some(&reference) =
+            self.known.get(&hash).filter(|reference| self.text.as_bytes()[self.range(**reference)] == *value.as_bytes())
+        {
             return reference;
         }
         let reference = self.append(value);

@@ -4,10 +4,13 @@
 //! at six bytes a record, and is read back from the blocks' fingerprints. What it says is always
 //! checked, so an entry that a rollback or pruning has outdated does no harm.
 
+use std::hint::black_box;
+
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::text::fold_case;
 
+const MARKS_A_CACHE_LINE: usize = 32;
 const BUCKETS: usize = 1 << 15;
 
 /// The hash of an id or an actor in any case. Blocks store it, so it must never change.
@@ -62,6 +65,15 @@ impl Index {
             }
             bucket.marks.push((fingerprint >> 16) as u16);
             bucket.blocks.push(block);
+        }
+    }
+
+    /// Brings the buckets of these into the processor's cache, all at once. One by one, each would be waited for.
+    pub fn fetch(&self, fingerprints: &[u32]) {
+        let buckets = fingerprints.iter().filter_map(|fingerprint| self.buckets.get(*fingerprint as usize % BUCKETS));
+        for Bucket { marks, blocks } in buckets {
+            marks.iter().step_by(MARKS_A_CACHE_LINE).for_each(|mark| _ = black_box(*mark));
+            black_box((marks.last().copied(), blocks.last().copied()));
         }
     }
 

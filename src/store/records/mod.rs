@@ -112,6 +112,12 @@ impl Store {
         Ok(Added::Plain(StoredEvent { is_new: true, ..StoredEvent::known(key_of(number, slot), event.at()) }))
     }
 
+    /// Only saves time, if these are the next to be added.
+    pub fn expect_events<'e>(&self, events: impl Iterator<Item = &'e Event>) -> Result<()> {
+        self.index()?.fetch(&events.map(|event| fingerprint(event.id())).collect::<Vec<_>>());
+        Ok(())
+    }
+
     /// Keeps a record beyond the history, as something is to point at it.
     pub fn pin(&self, key: EventKey) -> Result<()> {
         let (mut cached, slot) = self.holder(key)?;
@@ -283,10 +289,7 @@ impl Store {
             return Ok(());
         };
         let stored_at = stored_at.filter(|_| block.filled().any(|slot| block.state(slot) != State::Pruned));
-        let mut actors: Vec<_> = block.filled().filter_map(|slot| block.actor(slot)).map(fingerprint).collect();
-        actors.sort_unstable();
-        actors.dedup();
-        let actors: Vec<_> = actors.into_iter().flat_map(u32::to_le_bytes).collect();
+        let actors: Vec<_> = block.actors().flat_map(|actor| fingerprint(actor).to_le_bytes()).collect();
         let ids = block.filled().filter_map(|slot| block.column(slot, Column::EventId));
         let ids: Vec<_> = ids.flat_map(|id| fingerprint(id).to_le_bytes()).collect();
         let head = (number, oldest, newest, stored_at, is_whole, log, actors, ids);

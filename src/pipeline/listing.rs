@@ -1,0 +1,81 @@
+//! A backtest's alerts, in order. Most are of one event, and nothing else asks about them. For those
+//! only the match is stored, and the alert is made from it here.
+
+use anyhow::Result;
+
+use super::{Pipeline, Purpose, Work};
+use crate::alert::{Alert, Group};
+use crate::correlate::Hit;
+use crate::rule::{Facts, Kind, Rule};
+use crate::store::{AlertFilter, Listed, StoredEvent};
+use crate::time::Timestamp;
+
+impl Work<'_> {
+    /// False if the alert has to be stored. A further copy of a record may say other things than the first.
+    pub(super) fn list_only(&self, rule: &Rule, StoredEvent { key, at, is_new, .. }: StoredEvent) -> bool {
+        let is_enough = self.purpose == Purpose::List && is_new && matches!(rule.kind, Kind::Detection);
+        let Some(input) = self.rules.rules.element_offset(rule).filter(|_| is_enough) else { return false };
+        self.store.add_listed(Hit { at, event: key, input, value: None, via: None, backlog: false });
+        true
+    }
+}
+
+struct Queue<'a> {
+    pipeline: &'a Pipeline,
+    matches: Listed<'a>,
+    /// Alerts of one time, the first last.
+    together: Vec<Alert>,
+}
+
+impl Pipeline {
+    /// By time and id.
+    pub fn each_alert(&self, mut take: impl FnMut(Alert) -> Result<()>) -> Result<()> {
+        let mut queue = Queue { pipeline: self, matches: self.store.listed()?, together: Vec::new() };
+        self.store.each_alert(&AlertFilter::default(), |stored| {
+            let mut is_repeat = false;
+            while let Some(alert) = queue.next_if(|alert| (alert.at, &alert.id) <= (stored.at, &stored.id))? {
+                is_repeat |= alert.id == stored.id;
+                take(alert)?;
+            }
+            if is_repeat { Ok(()) } else { take(stored) }
+        })?;
+        while let Some(alert) = queue.next_if(|_| true)? {
+            take(alert)?;
+        }
+        Ok(())
+    }
+
+    fn alert_of(&self, hit: Hit) -> Result<Alert> {
+        let (rule, event, group) = (&self.rules.rules[hit.input], self.store.event(hit.event)?, Group::new());
+        let facts = Facts { first: &event, group: &group, count: 1, values: None, findings: None };
+        Ok(Alert {
+            id: rule.alert_id(&event),
+            rule: rule.card.clone(),
+            at: hit.at,
+            summary: rule.summarize(&facts, self.rules.site()),
+            findings: None,
+            actor: event.alert_actor().map(Into::into),
+            group,
+            count: 1,
+            events: vec![event],
+            decisive: Vec::new(),
+            silenced: false,
+            backlog: false,
+            case: None,
+        })
+    }
+}
+
+impl Queue<'_> {
+    fn next_if(&mut self, is_due: impl FnOnce(&Alert) -> bool) -> Result<Option<Alert>> {
+        if self.together.is_empty() {
+            let mut until = Timestamp::MAX;
+            while let Some(hit) = self.matches.next_until(until)? {
+                until = hit.at;
+                self.together.push(self.pipeline.alert_of(hit)?);
+            }
+            self.together.sort_unstable_by(|one, other| other.id.cmp(&one.id));
+        }
+        Ok(self.together.pop_if(|alert| is_due(alert)))
+    }
+}
