@@ -98,7 +98,7 @@ pub fn calendar(habits: &Habits, span: &RangeInclusive<Timestamp>, zone: Tz) -> 
     };
     let row = |(index, name)| json!({ "name": name, "cells": mondays.iter().map(|monday| day(*monday + Days::new(index))).collect::<Vec<_>>() });
     let labels = mondays.iter().step_by(3).map(|monday| monday.format("%-d %b").to_string());
-    json!({ "rows": (0..).zip(WEEKDAYS).map(row).collect::<Vec<_>>(), "labels": labels.collect::<Vec<_>>(), "per_label": 3 })
+    json!({ "rows": (0..).zip(WEEKDAYS).map(row).collect::<Vec<_>>(), "labels": labels.collect::<Vec<_>>(), "per_label": 3, "most": count(most, "record") })
 }
 
 /// A column for each hour, and a row for each day of the week.
@@ -114,7 +114,7 @@ pub fn week(habits: &Habits, zone: Tz) -> Value {
             (0..).zip(hours).map(|(hour, records): (u8, _)| cell(records, most, &format!("{name} {hour:02}:00")));
         json!({ "name": name, "cells": cells.collect::<Vec<_>>() })
     };
-    json!({ "rows": WEEKDAYS.into_iter().zip(hours).map(row).collect::<Vec<_>>(), "labels": ["00", "06", "12", "18"], "per_label": 6 })
+    json!({ "rows": WEEKDAYS.into_iter().zip(hours).map(row).collect::<Vec<_>>(), "labels": ["00", "06", "12", "18"], "per_label": 6, "most": count(most, "record") })
 }
 
 /// A bar from the first to the last use of each value.

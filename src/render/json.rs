@@ -64,7 +64,7 @@ fn write_pairs<'a>(out: &mut Vec<u8>, pairs: impl Iterator<Item = (&'a str, &'a 
 
 /// The bytes that may. Counted in a byte, this compiles to vector instructions.
 fn needing_escape(bytes: &[u8]) -> usize {
-    let is_odd = |byte: &u8| u8::from(!matches!(byte, b' '..=b'~') | (*byte == b'"') | (*byte == b'\\'));
+    let is_odd = |byte: &u8| u8::from(matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f..));
     bytes.chunks(224).map(|part| usize::from(part.iter().map(is_odd).fold(0, u8::wrapping_add))).sum()
 }
 

@@ -167,11 +167,13 @@ impl Draft {
             tags: written_tags.iter().map(|tag| tags::short(tag).to_owned()).collect(),
             runbook: root.get("runbook").map(|steps| steps.texts(report).join("\n").trim().to_owned()),
         };
+        let description = root.get("description").and_then(Node::scalar);
         let fingerprint = Fingerprint::of(document, reader);
         let (risk, kind, condition) = (risk::read(root, kind.as_ref(), report), kind?, condition?);
         let unheard_of: Vec<_> = actions("unheard.of/type").collect();
         Some(Rule {
             card: Arc::new(card),
+            description: description.map(|text| text.split_whitespace().collect::<Vec<_>>().join(" ")),
             state_key: Digest::of([self.name.clone()].into_iter().chain(kind.shape())).key(),
             cohort: Digest::of(["cohort"].into_iter().chain(kind.grouping(0).iter().map(|(_, field)| field.name())))
                 .key(),

@@ -17,6 +17,8 @@ use crate::yaml::Place;
 #[derive(Debug)]
 pub struct Rule {
     pub card: Arc<RuleCard>,
+    /// On one line.
+    pub description: Option<String>,
     pub kind: Kind,
     /// The detection and its filters. A correlation has only the filters.
     pub(super) condition: Expr,

@@ -57,7 +57,7 @@ pub use sightings::{Candidate, NO_VALUE, Watcher};
 pub use sources::{Fault, RejectRow, SourceRow};
 pub use tickets::Ticket;
 pub use unjudged::{Mark, Portion, Unjudged};
-pub use views::{Firings, Rulings, Slice};
+pub use views::{Firings, Named, Rulings, Slice, Wanted};
 
 use crate::alert::Level;
 use crate::case::CaseKey;

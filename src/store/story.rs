@@ -9,10 +9,10 @@ use anyhow::Result;
 
 use super::alerts::Cards;
 use super::{Selection, Store, count};
-use crate::alert::{EVENTS_PER_ALERT, Level};
-use crate::case::{CaseKey, Habits, Step, Story, Subject};
+use crate::alert::Level;
+use crate::case::{CaseKey, Habits, Step, Story};
 use crate::correlate::{AlertKey, EventKey};
-use crate::event::{Column, Event};
+use crate::event::Event;
 use crate::time::Timestamp;
 
 /// How far back what is usual is taken from.
@@ -22,6 +22,11 @@ const ALERTS_OF_A_RULE: usize = 100;
 const STEPS: usize = 2000;
 const BESIDES_BYTES: usize = 8 << 20;
 const MOST_BESIDES: usize = 5000;
+
+/// Those of the case `?1`, each once.
+const EVENTS: &str = "
+    SELECT a.event FROM case_alerts f JOIN alerts a ON a.key = f.alert WHERE f.case_key = ?1 AND a.event IS NOT NULL
+    UNION SELECT c.event FROM case_alerts f JOIN claims c ON c.alert = f.alert AND NOT c.alone WHERE f.case_key = ?1";
 
 impl Store {
     pub fn story(&self, key: CaseKey) -> Result<Story> {
@@ -80,32 +85,18 @@ impl Store {
         })
     }
 
-    /// Whom a case is about: its actor, and the ids and addresses in its events.
-    pub fn principals_in(&self, case: CaseKey) -> Result<Vec<String>> {
-        let subject = self.value("SELECT subject FROM cases WHERE key = ?", [case])?.map(Subject);
-        let mut names: Vec<_> = subject.iter().filter_map(Subject::actor).map(str::to_owned).collect();
-        // Where there is no one actor, any of the events may be theirs.
-        let (alerts, events) = if names.is_empty() { (ALERTS_OF_A_RULE as i64, EVENTS_PER_ALERT) } else { (1, 1) };
-        for alert in
-            self.rows("SELECT alert FROM case_alerts WHERE case_key = ? LIMIT +?", (case, alerts), |row| row.get(0))?
-        {
-            for event in self.events_of(alert, events)? {
-                names.extend(
-                    [Column::PrincipalEmail, Column::PrincipalId]
-                        .into_iter()
-                        .filter_map(|column| event.get(column))
-                        .map(str::to_owned),
-                );
+    /// Whether `is_it` holds for one of the case's events.
+    pub fn has_event(&self, case: CaseKey, mut is_it: impl FnMut(&Event) -> bool) -> Result<bool> {
+        for event in self.rows(&format!("{EVENTS} ORDER BY 1"), [case], |row| row.get(0))? {
+            if is_it(&self.event(event)?) {
+                return Ok(true);
             }
         }
-        Ok(names)
+        Ok(false)
     }
 
     fn count_events(&self, case: CaseKey) -> Result<u64> {
-        let sql = "SELECT count(*) FROM (
-                     SELECT a.event FROM case_alerts f JOIN alerts a ON a.key = f.alert WHERE f.case_key = ?1 AND a.event IS NOT NULL
-                     UNION SELECT c.event FROM case_alerts f JOIN claims c ON c.alert = f.alert AND NOT c.alone WHERE f.case_key = ?1)";
-        Ok(self.row(sql, [case], |row| count(row, 0))?.unwrap_or_default())
+        Ok(self.row(&format!("SELECT count(*) FROM ({EVENTS})"), [case], |row| count(row, 0))?.unwrap_or_default())
     }
 
     fn first_events(&self, alerts: &[AlertKey]) -> Result<BTreeSet<(Timestamp, EventKey)>> {

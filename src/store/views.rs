@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use rusqlite::ToSql;
 
 use super::alerts::Cards;
 use super::{Json, Store, Word, count};
@@ -32,14 +33,55 @@ pub struct Rulings {
     pub cases: u64,
 }
 
+/// Which cases a page lists.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub states: &'a [State],
+    /// The lowest.
+    pub level: Level,
+    pub actor: Named<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Named<'a> {
+    Anyhow,
+    Exactly(&'a str),
+    /// In any case.
+    InPart(&'a str),
+}
+
+impl Wanted<'_> {
+    /// The condition on `cases`, and its parameters `?1` to `?3`.
+    fn condition(&self) -> (String, (Json<&[State]>, Level, &str)) {
+        let (test, name) = match self.actor {
+            Named::Anyhow => ("?3 = ''", ""),
+            Named::Exactly(name) => ("subject = ?3", name),
+            Named::InPart(part) => ("instr(lower(subject), lower(?3))", part),
+        };
+        (
+            format!("state IN (SELECT value FROM json_each(?1)) AND level >= ?2 AND {test}"),
+            (Json(self.states), self.level, name),
+        )
+    }
+}
+
 impl Store {
     /// Those that are not closed come first and by level, and then the latest.
-    pub fn some_cases(&self, states: &[State], actor: Option<&str>, slice: Slice) -> Result<Vec<Case>> {
-        let sql =
-            "SELECT key FROM cases WHERE state IN (SELECT value FROM json_each(?1)) AND (?2 IS NULL OR subject = ?2)
-                   ORDER BY iif(state = 'closed', -1, level) DESC, last_at DESC, key LIMIT +?3 OFFSET +?4";
-        let keys = self.rows(sql, (Json(states), actor, slice.take, slice.skip), |row| row.get(0))?;
+    pub fn some_cases(&self, wanted: &Wanted, slice: Slice) -> Result<Vec<Case>> {
+        let (condition, (states, level, name)) = wanted.condition();
+        let sql = format!(
+            "SELECT key FROM cases WHERE {condition}
+             ORDER BY iif(state = 'closed', -1, level) DESC, last_at DESC, key LIMIT +?4 OFFSET +?5"
+        );
+        let keys = self.rows(&sql, (states, level, name, slice.take, slice.skip), |row| row.get(0))?;
         keys.into_iter().map(|key| self.case(key)).collect()
+    }
+
+    pub fn count_cases(&self, wanted: &Wanted) -> Result<u64> {
+        let (condition, parameters) = wanted.condition();
+        let cases =
+            self.row(&format!("SELECT count(*) FROM cases WHERE {condition}"), parameters, |row| count(row, 0))?;
+        Ok(cases.unwrap_or_default())
     }
 
     pub fn case_openings(&self, since: Timestamp) -> Result<Vec<(Timestamp, Level)>> {
@@ -62,9 +104,21 @@ impl Store {
     }
 
     pub fn firings(&self, since: Timestamp) -> Result<Vec<Firings>> {
-        let sql = "SELECT card, actor, count(*) FROM alerts WHERE at >= ? AND NOT muted GROUP BY card, actor";
+        self.firings_where("at >= ? AND NOT muted", since)
+    }
+
+    /// Of the alerts in the message with this id.
+    pub fn firings_in(&self, id: &str) -> Result<Vec<Firings>> {
+        self.firings_where(
+            "key IN (SELECT alert FROM outbox_alerts WHERE message IN (SELECT key FROM outbox WHERE id = ?))",
+            id,
+        )
+    }
+
+    fn firings_where(&self, condition: &str, value: impl ToSql) -> Result<Vec<Firings>> {
+        let sql = format!("SELECT card, actor, count(*) FROM alerts WHERE {condition} GROUP BY card, actor");
         let (rows, mut cards) =
-            (self.rows(sql, [since], |row| Ok((row.get(0)?, row.get(1)?, count(row, 2)?)))?, Cards::default());
+            (self.rows(&sql, [value], |row| Ok((row.get(0)?, row.get(1)?, count(row, 2)?)))?, Cards::default());
         rows.into_iter()
             .map(|(card, actor, alerts)| Ok(Firings { rule: self.card(card, &mut cards)?, actor, alerts }))
             .collect()

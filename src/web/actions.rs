@@ -5,16 +5,17 @@ use std::sync::Arc;
 
 use axum::Extension;
 use axum::body::Bytes;
-use axum::extract::{RawPathParams, State};
+use axum::extract::{RawPathParams, Request, State};
 use axum::http::StatusCode;
-use axum::response::Redirect;
+use axum::middleware::Next;
+use axum::response::{Redirect, Response};
 use axum::routing::{MethodRouter, post};
 use clap::ValueEnum;
 
 use super::desk::Desk;
 use super::page::{Refusal, name_in};
 use super::params::Params;
-use super::views::case::{find, is_about};
+use super::views::case::find;
 use super::visitor::{Visitor, is_same_secret};
 use crate::audience::Silence;
 use crate::case::{Answer, Case, Closure, Ruling};
@@ -35,7 +36,26 @@ pub struct Deed<'a> {
 }
 
 /// Gives the page that shows what came of it.
-type Action = fn(&Deed) -> Result<String, Refusal>;
+pub type Action = fn(&Deed) -> Result<String, Refusal>;
+
+/// For the routes under `/cases/ID`. A large case takes time to look through, so this does not wait for the pipeline.
+pub async fn refuse_own_case(
+    State(desk): State<Arc<Desk>>,
+    Extension(visitor): Extension<Visitor>,
+    path: RawPathParams,
+    request: Request,
+    next: Next,
+) -> Result<Response, Refusal> {
+    let (id, turn) = (name_in(&path), desk.pages.clone().acquire_owned().await.map_err(anyhow::Error::from)?);
+    let is_own = desk.read(move |store| {
+        let _turn = turn;
+        Ok::<_, Refusal>(store.has_event(find(store, &id)?, |event| visitor.has_done(event))?)
+    });
+    if is_own.await?? {
+        return Err(Refusal::new(StatusCode::FORBIDDEN, "This case is about you, so someone else has to answer it."));
+    }
+    Ok(next.run(request).await)
+}
 
 pub fn action(action: Action) -> MethodRouter<Arc<Desk>> {
     post(
@@ -64,16 +84,9 @@ pub fn action(action: Action) -> MethodRouter<Arc<Desk>> {
 }
 
 impl Deed<'_> {
-    /// The case of the path, if the visitor may answer it.
+    /// The case of the path, if it is as the visitor saw it.
     fn case(&self) -> Result<Case, Refusal> {
-        let key = find(self.store, self.name)?;
-        if is_about(self.store, key, &self.visitor.name)? {
-            return Err(Refusal::new(
-                StatusCode::FORBIDDEN,
-                "This case is about you, so someone else has to answer it.",
-            ));
-        }
-        let case = self.store.case(key)?;
+        let case = self.store.case(find(self.store, self.name)?)?;
         if self.form.get("level").is_some_and(|seen| seen != case.level.name()) {
             return Err(Refusal::new(
                 StatusCode::CONFLICT,

@@ -28,6 +28,8 @@ use page::{Cost, Refusal, page};
 const BODY_BYTES: usize = 16 << 10;
 
 pub fn router(desk: &Arc<Desk>) -> Router {
+    let answer =
+        |action| actions::action(action).route_layer(from_fn_with_state(desk.clone(), actions::refuse_own_case));
     Router::new()
         .route("/", page(Cost::Slight, views::overview::view))
         .route("/cases/{id}", page(Cost::Slight, views::case::view))
@@ -36,9 +38,9 @@ pub fn router(desk: &Arc<Desk>) -> Router {
         .route("/search", page(Cost::Search, views::search::view))
         .route("/rules", page(Cost::Slight, views::rules::view))
         .route("/status", page(Cost::Slight, views::status::view))
-        .route("/cases/{id}/ack", actions::action(actions::acknowledge))
-        .route("/cases/{id}/close", actions::action(actions::close))
-        .route("/cases/{id}/silence", actions::action(actions::silence))
+        .route("/cases/{id}/ack", answer(actions::acknowledge))
+        .route("/cases/{id}/close", answer(actions::close))
+        .route("/cases/{id}/silence", answer(actions::silence))
         .route("/silences/{id}/end", actions::action(actions::end_silence))
         .route("/outbox/retry", actions::action(actions::retry))
         .route("/sign-out", actions::action(actions::sign_out))

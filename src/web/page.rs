@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use super::desk::Desk;
 use super::params::Params;
 use super::visitor::{Arrival, Visitor};
-use crate::event::Site;
+use crate::event::{OWN_SOURCE, Site};
 use crate::render::{CHARTS, LOOK};
 use crate::rule::RuleSet;
 use crate::store::Store;
@@ -25,6 +25,8 @@ use crate::text::inert;
 use crate::time::Timestamp;
 
 const LONGEST_TEXT: usize = 2000;
+/// The bytes of one value. Encoded, a few of them still come to less than the longest text.
+pub const LONGEST_IN_A_LINK: usize = 250;
 const NOT_IN_A_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'@');
 
 macro_rules! templates {
@@ -132,6 +134,10 @@ pub fn render(template: &str, context: &Value) -> Response {
         });
         environment.add_filter("segment", |text: &str| {
             Shown::from_safe_string(utf8_percent_encode(text, NOT_IN_A_SEGMENT).to_string())
+        });
+        // A browser would take dots for a way to another page, and the history has no records of auditbell.
+        environment.add_test("linkable", |actor: &str| {
+            actor.len() <= LONGEST_IN_A_LINK && ![".", "..", OWN_SOURCE].contains(&actor)
         });
         let own = templates!(
             "base.html",

@@ -60,7 +60,7 @@ impl Pager<'_> {
         let link = |number: u32| self.params.with(self.name, Some(&number.to_string()));
         let (previous, next) =
             ((self.number > 1).then(|| link(self.number - 1)), items.next().map(|_| link(self.number + 1)));
-        json!({ "rows": shown, "number": self.number, "previous": previous, "next": next })
+        json!({ "rows": shown, "number": self.number, "start": link(1), "previous": previous, "next": next })
     }
 
     /// Of all the items.

@@ -8,6 +8,8 @@ use subtle::ConstantTimeEq;
 
 use super::desk::Settings;
 use crate::digest::Digest;
+use crate::event::{Column, Event};
+use crate::text::fold_case;
 
 /// Someone who has signed in.
 #[derive(Clone)]
@@ -35,4 +37,18 @@ pub fn is_same_secret(given: &str, wanted: &str) -> bool {
 pub fn cookies<'h>(headers: &'h HeaderMap, name: &'h str) -> impl Iterator<Item = &'h str> {
     let pairs = headers.get_all(COOKIE).iter().filter_map(|value| value.to_str().ok()).flat_map(|line| line.split(';'));
     pairs.filter_map(move |pair| pair.trim().strip_prefix(name)?.strip_prefix('='))
+}
+
+impl Visitor {
+    /// A link names only an account on this machine, so `ana` is taken to be `ana@example.com` too.
+    pub fn has_done(&self, event: &Event) -> bool {
+        // As in `google-apps|ana@example.com`.
+        let bare = |name: &str| fold_case(name.rsplit('|').next().unwrap_or_default());
+        let is_account_of =
+            |account: &str, address: &str| address.split_once('@').is_some_and(|(own, _)| own == account);
+        let visitor = bare(&self.name);
+        let mut names =
+            [Column::PrincipalEmail, Column::PrincipalId].into_iter().filter_map(|column| event.get(column).map(bare));
+        names.any(|name| name == visitor || is_account_of(&visitor, &name) || is_account_of(&name, &visitor))
+    }
 }

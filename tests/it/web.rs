@@ -164,6 +164,60 @@ fn text_from_records_stays_text_wherever_a_link_leads() {
 }
 
 #[test]
+fn a_link_leads_to_the_actors_records_whatever_their_name() {
+    let names = ["Job@Corp".to_owned(), "..".to_owned(), "é".repeat(1500)];
+    let by_id = |(second, name)| {
+        format!(r#"{{"event_type":"x/high","happened_at":{},"principal_id":"{name}"}}"#, 1_776_074_400 + second) + "\n"
+    };
+    let site = Site::start(&[], "", "");
+    site.project.append("inbox/log.jsonl", (0..).zip(&names).map(by_id).collect::<String>());
+    wait_for("the cases", || site.project.json("cases").len() == 3);
+    let visitor = site.sign_in();
+    for (index, name) in names.iter().enumerate() {
+        let path = format!("/cases/{}", site.case(index));
+        let found = links(&path, &visitor.page(&path));
+        let actor = found.iter().find(|link| link.starts_with("/actors/"));
+        assert_eq!(actor.is_some(), name == "Job@Corp");
+        actor.inspect(|link| assert_has(&visitor.page(link), &["1 record from", "Rule high"]));
+        let search = found.iter().find(|link| link.starts_with("/search?")).unwrap();
+        assert_has(&visitor.page(search), &["<dt>principal_id</dt>"]);
+    }
+}
+
+#[test]
+fn cases_are_filtered_and_a_messages_alerts_are_counted_by_actor() {
+    let rows = [
+        deed(1, "high", "ana"),
+        deed(2, "medium", "bo"),
+        deed(3, "low", "bo"),
+        deed(4, "low", "bo"),
+        deed(5, "low", "ana"),
+    ];
+    let site = Site::start(&rows, "", "audiences: {team: {console: true}}");
+    let visitor = site.sign_in();
+    for (query, listed) in
+        [("", [true, true]), ("level=high", [true, false]), ("actor=BO@", [false, true]), ("actor=cy", [false; 2])]
+    {
+        let page = visitor.page(&format!("/?{query}"));
+        assert_eq!(["ana", "bo"].map(|who| page.contains(&format!("{who}@example.com: Rule"))), listed, "{query}");
+        assert_has(&page, &[&format!("Not closed <b>{}</b>", listed.iter().filter(|is| **is).count())]);
+    }
+    let message = site.project.json("outbox").into_iter().find(|message| message["rule"] == "low").unwrap();
+    let page = visitor.page(&format!("/alerts/{}", text(&message["id"])));
+    assert_has(&page, &["3 alerts", "bo@example.com</a> <b>2</b>", "ana@example.com</a> <b>1</b>"]);
+}
+
+#[test]
+fn a_download_of_large_records_is_refused_with_the_way_to_get_it() {
+    let rows: Vec<_> = (0..70).map(|second| row(second, "a/b", &"x".repeat(500_000))).collect();
+    let site = Site::start(&rows, "", "");
+    assert_has(
+        &site.sign_in().get("/search?format=csv").expect(400).body,
+        &["32 MiB", "auditbell search --format csv"],
+    );
+}
+
+#[test]
 fn a_search_pages_through_every_record_once_and_explains_a_mistake() {
     // Three share each time, and they are stored out of order.
     let rows = (0..330).map(|number| (number * 7 % 330, number % 2)).map(|(number, who)| {
@@ -194,7 +248,10 @@ fn a_search_pages_through_every_record_once_and_explains_a_mistake() {
     assert_has(&visitor.get("/search?where=actr%3Dx").expect(400).body, &["did you mean <code>actor</code>?"]);
     visitor.get("/search?since=18446744073709551615s%201000ms").expect(400);
     visitor.get(&format!("/search?where=actor%3D{}", "*a".repeat(17))).expect(400);
-    assert_has(&visitor.page("/?page=2"), &["The list ends before this page"]);
+    for path in ["/?page=2", "/search?count_by=actor&page=2", "/status?sources=2", "/actors/bo@example.com?network=2"] {
+        assert_has(&visitor.page(path), &["The list ends before this page"]);
+    }
+    assert_has(&visitor.page("/search?before=1.1"), &["No older record matches", "← Newest"]);
     assert_has(&visitor.get("/search?since=soon").expect(400).body, &["In <code>soon</code>"]);
 }
 

@@ -6,7 +6,7 @@ use chrono::TimeDelta;
 
 use crate::cases::deed;
 use crate::support::client::request;
-use crate::support::{Project, assert_has};
+use crate::support::{Project, assert_has, text, wait_for};
 use crate::web::{Site, Visitor};
 
 const SECRET: &str = "the-proxys-own-secret";
@@ -192,6 +192,22 @@ fn nobody_answers_a_case_about_themselves() {
     }
     assert_eq!((site.project.json("cases --state open").len(), site.project.json("silence list").len()), (2, 0));
     lead.post(&format!("/cases/{}/ack", site.case(0)), "").expect(303);
+}
+
+#[test]
+fn nor_one_of_many_actors_in_which_they_come_late() {
+    let site = behind_a_proxy();
+    let rule = "{name: any, detection: {s: {action: x/crowd}, condition: s}}\n---\n\
+                {name: crowd, correlation: {type: event_count, rules: [any], timespan: 1h, condition: {gte: 2}}}";
+    site.project.write("rules/crowd.yml", rule);
+    wait_for("the reload", || site.project.ok("status --format json").contains("crowd"));
+    let rows = (100..2300)
+        .map(|second| deed(second, "crowd", if second == 2299 { "late" } else { ["cy", "di"][second as usize % 2] }));
+    site.project.append("inbox/log.csv", rows.collect::<String>());
+    wait_for("the alert", || site.project.alerts("crowd").first().is_some_and(|alert| alert["count"] == 2200));
+    let path = format!("/cases/{}/ack", text(&site.project.alerts("crowd")[0]["case"]));
+    assert_has(&through_the_proxy(&site, "late@example.com").post(&path, "").expect(403).body, &["about you"]);
+    through_the_proxy(&site, "lead@example.com").post(&path, "").expect(303);
 }
 
 #[test]

@@ -230,16 +230,19 @@ impl Block {
     /// `None` if the bytes are damaged.
     pub fn from_bytes(mut bytes: &[u8]) -> Option<Self> {
         let mut block = Self::default();
-        let mut end = 0_u32;
-        for _ in 0..read_number(&mut bytes)? {
+        let (values, mut end) = (read_number(&mut bytes).filter(|values| *values <= bytes.len() as u64)?, 0_u32);
+        block.ends.reserve_exact(values as usize);
+        for _ in 0..values {
             end = end.checked_add(read_number(&mut bytes)?.try_into().ok()?)?;
             block.ends.push(end);
         }
-        let references = 0..block.ends.len() as u64 + u64::from(FIRST_VALUE);
+        let references = ..values + u64::from(FIRST_VALUE);
         let reference = |bytes: &mut &[u8]| {
             read_number(bytes).filter(|number| references.contains(number)).map(|number| number as u32)
         };
-        for _ in 0..read_number(&mut bytes).filter(|slots| *slots <= SLOTS as u64)? {
+        let slots = read_number(&mut bytes).filter(|slots| *slots <= SLOTS as u64)?;
+        block.slots.reserve_exact(slots as usize);
+        for _ in 0..slots {
             let states = [State::Empty, State::Loose, State::Pinned, State::Pruned];
             let mut slot = Slot { state: *states.get(read_number(&mut bytes)? as usize)?, ..Slot::default() };
             if slot.state != State::Empty {

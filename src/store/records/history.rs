@@ -11,6 +11,7 @@ use super::{Cached, key_of, place_of};
 use crate::correlate::EventKey;
 use crate::event::Event;
 use crate::store::Store;
+use crate::text::fold_case;
 use crate::time::Timestamp;
 
 /// What lets most of the history be passed over unread.
@@ -36,6 +37,14 @@ pub struct Stretch {
     pub log: String,
     pub keys: RangeInclusive<EventKey>,
     pub records: Vec<(EventKey, Event)>,
+}
+
+fn is_same(one: &str, other: &str) -> bool {
+    if one.is_ascii() && other.is_ascii() {
+        one.eq_ignore_ascii_case(other)
+    } else {
+        fold_case(one) == fold_case(other)
+    }
 }
 
 impl Store {
@@ -110,12 +119,16 @@ impl Store {
         take: &mut impl FnMut(EventKey, &Event) -> Result<()>,
     ) -> Result<()> {
         let Some(Cached { block, .. }) = self.read_block(number)? else { return Ok(()) };
-        let (actor, mut event) = (selection.actor.as_deref().map(fingerprint), Event::default());
+        let mut event = Event::default();
         for slot in block
             .filled()
             .filter(|slot| block.state(*slot) != State::Pruned && selection.period.contains(&block.at(*slot)))
         {
-            if actor.is_none() || block.actor(slot).map(fingerprint) == actor {
+            if selection
+                .actor
+                .as_ref()
+                .is_none_or(|wanted| block.actor(slot).is_some_and(|actor| is_same(actor, wanted)))
+            {
                 block.read(slot, &mut event);
                 take(key_of(number, slot), &event)?;
             }

@@ -12,6 +12,7 @@ use crate::case::{Habits, State, Use};
 use crate::event::{Column, in_plain_words};
 use crate::render::chart;
 use crate::render::phrase::sentence;
+use crate::store::{Named, Wanted};
 use crate::text::count;
 use crate::time::{DAY, Moment, Timestamp};
 use crate::web::page::{Look, Refusal};
@@ -19,12 +20,25 @@ use crate::web::params::query;
 
 const SHOWN: Duration = Duration::from_hours(12 * 7 * 24);
 
+/// What the history has of an actor.
+struct Known {
+    actor: String,
+    name: Option<String>,
+    habits: Habits,
+}
+
+impl Known {
+    fn of(actor: String, [since, until]: [Timestamp; 2], look: &Look) -> anyhow::Result<Self> {
+        let (mut habits, mut name) = (Habits::default(), None);
+        look.store.each_record_of(&actor, since..until, |_, event| {
+            habits.add(event);
+            name = name.take().or_else(|| event.get(Column::PrincipalName).map(str::to_owned));
+        })?;
+        Ok(Self { actor, name, habits })
+    }
+}
+
 pub fn view(look: &Look) -> Result<Response, Refusal> {
-    let actor = if look.name.contains('@') && !look.name.contains('|') {
-        look.name.to_lowercase()
-    } else {
-        look.name.to_owned()
-    };
     let (latest, zone) = (look.latest()?, look.zone());
     let until = look
         .params
@@ -32,11 +46,13 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
         .and_then(|text| Moment::parse(text).ok())
         .map_or(latest, |until| until.resolve(look.now));
     let (span, period) = (until - SHOWN..=until, [until - SHOWN, until + Duration::from_millis(1)]);
-    let (mut habits, mut name) = (Habits::default(), None);
-    look.store.each_record_of(&actor, period[0]..period[1], |_, event| {
-        habits.add(event);
-        name = name.take().or_else(|| event.get(Column::PrincipalName).map(str::to_owned));
-    })?;
+    let mut known = Known::of(look.name.to_owned(), period, look)?;
+    // An address may have been typed in any case. An id is taken as it is.
+    if known.habits.records() == 0 && look.name.contains('@') && look.name.chars().any(char::is_uppercase) {
+        let lower = Known::of(look.name.to_lowercase(), period, look)?;
+        known = if lower.habits.records() > 0 { lower } else { known };
+    }
+    let Known { actor, name, habits } = known;
 
     let search = |field, value: &str| rows::search(&[("actor", &actor), (field, value)], Some(period));
     let lifetimes = |field, uses: &BTreeMap<String, Use>| {
@@ -59,8 +75,10 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
         bar
     };
     let pager = look.params.pager("page", 10);
-    let cases =
-        look.store.some_cases(&[State::Open, State::Acknowledged, State::Closed], Some(&actor), pager.slice())?;
+    let states = &[State::Open, State::Acknowledged, State::Closed];
+    let cases = look
+        .store
+        .some_cases(&Wanted { states, level: Level::Medium, actor: Named::Exactly(&actor) }, pager.slice())?;
     let other = |until: Timestamp| query([("until", &*until.to_string())]);
     let dates = [span.start(), span.end()].map(|at| at.in_zone(zone).format("%-d %b %Y").to_string());
     let context = json!({

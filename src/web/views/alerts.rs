@@ -1,18 +1,25 @@
 //! `/alerts/ID`: one alert, or those of a message.
 
+use std::cmp::Reverse;
+
 use axum::http::StatusCode;
 use axum::response::Response;
+use indicatif::HumanCount;
 use serde_json::{Value, json};
 
 use super::rows;
 use crate::alert::Alert;
+use crate::store::Firings;
+use crate::text::count;
 use crate::web::page::{Look, Refusal};
+
+const ACTORS_SHOWN: usize = 40;
 
 pub fn view(look: &Look) -> Result<Response, Refusal> {
     let pager = look.params.pager("page", 50);
     let alerts = look.store.alerts_named(look.name, pager.slice())?;
     let context = match &alerts[..] {
-        [] => {
+        [] if pager.slice().skip == 0 => {
             return Err(Refusal::new(
                 StatusCode::NOT_FOUND,
                 "There is no such alert. One goes after the time of `retention`.",
@@ -28,9 +35,32 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
                 "deliveries": look.params.pager("told", 10).cut(&deliveries, |row| rows::message(row, look)),
             })
         }
-        several => json!({ "alerts": pager.list(several.iter().map(|alert| outline(alert, look))) }),
+        several => json!({
+            "tallies": tallies(look.store.firings_in(look.name)?, look),
+            "alerts": pager.list(several.iter().map(|alert| outline(alert, look))),
+        }),
     };
     Ok(look.show("alerts.html", context))
+}
+
+/// For each rule of a message, who set it off how often.
+fn tallies(mut firings: Vec<Firings>, look: &Look) -> Value {
+    firings.sort_by_cached_key(|row| {
+        (Reverse(row.rule.level), row.rule.name.clone(), Reverse(row.alerts), row.actor.clone())
+    });
+    look.params.pager("rules", 25).cut(firings.chunk_by(|one, next| one.rule.name == next.rule.name), |rows| {
+        let actors = rows
+            .iter()
+            .take(ACTORS_SHOWN)
+            .map(|row| json!({ "name": row.actor, "alerts": HumanCount(row.alerts).to_string() }));
+        json!({
+            "level": rows[0].rule.level,
+            "title": rows[0].rule.title,
+            "alerts": count(rows.iter().map(|row| row.alerts).sum(), "alert"),
+            "actors": actors.collect::<Vec<_>>(),
+            "others": rows.len().saturating_sub(ACTORS_SHOWN),
+        })
+    })
 }
 
 fn outline(alert: &Alert, look: &Look) -> Value {

@@ -19,7 +19,6 @@ use crate::render::sheet::Medium;
 use crate::render::story;
 use crate::render::{chart, origin};
 use crate::store::Store;
-use crate::text::fold_case;
 use crate::web::page::{Look, Refusal};
 
 pub fn find(store: &Store, id: &str) -> Result<CaseKey, Refusal> {
@@ -30,19 +29,6 @@ pub fn find(store: &Store, id: &str) -> Result<CaseKey, Refusal> {
             "There is no such case. A closed one goes after the time of `retention`.",
         )),
     }
-}
-
-/// A link names only an account on this machine, so `ana` is taken to be `ana@example.com` too.
-pub fn is_about(store: &Store, case: CaseKey, visitor: &str) -> Result<bool> {
-    // As in `google-apps|ana@example.com`.
-    let bare = |name: &str| fold_case(name.rsplit('|').next().unwrap_or_default());
-    let is_account_of = |account: &str, address: &str| address.split_once('@').is_some_and(|(own, _)| own == account);
-    let visitor = bare(visitor);
-    let is_theirs = |name: &str| {
-        let name = bare(name);
-        name == visitor || is_account_of(&visitor, &name) || is_account_of(&name, &visitor)
-    };
-    Ok(store.principals_in(case)?.iter().any(|name| is_theirs(name)))
 }
 
 pub fn view(look: &Look) -> Result<Response, Refusal> {
@@ -68,7 +54,7 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
         "all_records": actor.map(|actor| rows::search(&[("actor", actor)], story.around())),
         "usual": usual(&story, look),
         "rules": case.rules.iter().zip(&story.alerts).map(rule).collect::<Vec<_>>(),
-        "is_own": is_about(look.store, case.key, &look.visitor.name)?,
+        "is_own": story.steps.iter().any(|step| look.visitor.has_done(&step.event)),
         "silences": silences.iter().map(|silence| json!({ "silence": silence, "until": look.time(silence.until) })).collect::<Vec<_>>(),
         "deliveries": look.params.pager("told", 10).cut(deliveries.iter().rev(), |row| rows::message(row, look)),
     });

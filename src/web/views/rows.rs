@@ -11,7 +11,7 @@ use crate::status::Status;
 use crate::store::{MessageState, OutboxRow};
 use crate::text::count;
 use crate::time::{DAY, Timestamp, in_words};
-use crate::web::page::Look;
+use crate::web::page::{LONGEST_IN_A_LINK, Look};
 use crate::web::params::query;
 
 pub fn case(case: &Case, look: &Look) -> Value {
@@ -57,9 +57,16 @@ pub fn message(row: &OutboxRow, look: &Look) -> Value {
     json!({ "row": row, "state": state, "about": about, "when": look.time(row.created), "has_failed": row.state == MessageState::Failed })
 }
 
+/// The condition for a value, of which a link has room only for the start. There is none for an empty one.
+pub fn condition(field: &str, value: &str) -> Option<String> {
+    let start = &value[..value.floor_char_boundary(LONGEST_IN_A_LINK)];
+    let rest = if start.len() < value.len() { "*" } else { "" };
+    (!value.trim().is_empty()).then(|| format!("{field}={start}{rest}"))
+}
+
 /// The query of a search for these conditions, within a period if there is one.
 pub fn search(conditions: &[(&str, &str)], period: Option<[Timestamp; 2]>) -> String {
-    let conditions = conditions.iter().map(|(field, value)| ("where", format!("{field}={value}")));
+    let conditions = conditions.iter().filter_map(|(field, value)| Some(("where", condition(field, value)?)));
     let ends = period.into_iter().flat_map(|ends| ["since", "until"].into_iter().zip(ends.map(|at| at.to_string())));
     let pairs: Vec<_> = conditions.chain(ends).collect();
     query(pairs.iter().map(|(name, value)| (*name, value.as_str())))

@@ -86,6 +86,7 @@ fn row(rule: &Rule, record: &Record) -> Value {
         "name": name,
         "title": rule.card.title,
         "level": rule.card.level,
+        "description": rule.description,
         "alerts": HumanCount(record.alerts).to_string(),
         "closed": closed.iter().filter(|(_, cases)| *cases > 0).map(|(ruling, cases)| format!("{cases} {ruling}")).collect::<Vec<_>>(),
         "noise": record.noise(rule),

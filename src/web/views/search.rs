@@ -23,6 +23,7 @@ use crate::web::params::query;
 
 const RECORDS_A_PAGE: usize = 50;
 const MOST_IN_A_DOWNLOAD: usize = 50_000;
+const DOWNLOAD_BYTES: usize = 32 << 20;
 const MOST_CONDITIONS: usize = 10;
 /// The time is looked at only between records, so no one of them may take long.
 const MOST_WILDCARDS: usize = 16;
@@ -113,7 +114,7 @@ impl<'a> Search<'a> {
                 let cursor = params.get("before").and_then(|text| text.split_once('.')).and_then(|(at, key)| {
                     Some((Timestamp::from_millis(at.parse().ok()?), EventKey(key.parse().ok()?)))
                 });
-                let found = self.newest(RECORDS_A_PAGE + 1, cursor)?;
+                let found = self.newest(RECORDS_A_PAGE + 1, cursor, |_| Ok(()))?;
                 let last = found.get(RECORDS_A_PAGE - 1).filter(|_| found.len() > RECORDS_A_PAGE);
                 context["records"] = json!({
                     "rows": found.iter().take(RECORDS_A_PAGE).map(|(_, event)| rows::record(event, self.look)).collect::<Vec<_>>(),
@@ -135,14 +136,21 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Newest first, from below the `cursor`.
-    fn newest(&self, most: usize, cursor: Option<(Timestamp, EventKey)>) -> Result<Vec<(EventKey, Event)>> {
+    /// Newest first, from below the `cursor`. Each that fits is shown to `allow`, which can end the search.
+    fn newest(
+        &self,
+        most: usize,
+        cursor: Option<(Timestamp, EventKey)>,
+        mut allow: impl FnMut(&Event) -> Result<()>,
+    ) -> Result<Vec<(EventKey, Event)>> {
         let (mut filter, mut selection) = (Filter::new(&self.query, None, self.look.site()), self.query.selection());
         selection.period.end =
             cursor.map_or(selection.period.end, |(at, _)| selection.period.end.min(at + Duration::from_millis(1)));
         let found = self.look.store.newest_records(&selection, most, |key, event| {
             self.in_time()?;
-            Ok(cursor.is_none_or(|cursor| (event.at(), key) < cursor) && !event.is_own() && filter.admits(event))
+            let fits =
+                cursor.is_none_or(|cursor| (event.at(), key) < cursor) && !event.is_own() && filter.admits(event);
+            if fits { allow(event).map(|()| true) } else { Ok(false) }
         })?;
         filter.check_fields().map_err(|error| Mistake(error.to_string()))?;
         Ok(found)
@@ -170,20 +178,24 @@ impl<'a> Search<'a> {
             .collect();
         params.pager("page", 50).cut(counts, |Count { value, count }| {
             let mut bar = chart::rank(value.as_deref().unwrap_or("(null)"), *count, most, Level::Low);
-            let narrowed = value.as_ref().map(|value| format!("{}={value}", field.name()));
+            let narrowed = value.as_ref().and_then(|value| rows::condition(field.name(), value));
             bar["search"] = narrowed.map(|narrowed| query(kept.iter().copied().chain([("where", &*narrowed)]))).into();
             bar
         })
     }
 
     fn write_records(&self, file: &mut Vec<u8>) -> Result<()> {
-        let found = self.newest(MOST_IN_A_DOWNLOAD + 1, None)?;
-        if found.len() > MOST_IN_A_DOWNLOAD {
-            bail!(Mistake(
-                "A download holds at most 50,000 records. Narrow the search, or run `auditbell search --format csv`."
-                    .to_owned()
-            ));
-        }
+        let (mut records, mut bytes) = (0, 0);
+        let found = self.newest(usize::MAX, None, |event| {
+            (records, bytes) = (records + 1, bytes + event.size());
+            if records > MOST_IN_A_DOWNLOAD || bytes > DOWNLOAD_BYTES {
+                bail!(Mistake(
+                    "A download holds at most 50,000 records and 32 MiB. Narrow the search, or run `auditbell search --format csv`."
+                        .to_owned()
+                ));
+            }
+            Ok(())
+        })?;
         let names = found.iter().flat_map(|(_, event)| event.extra_fields()).map(|(name, _)| name);
         let extra: Vec<_> = names.collect::<BTreeSet<_>>().into_iter().take(MAX_FIELDS).map(str::to_owned).collect();
         let mut sheet = records::Sheet::new(file, &extra)?;
