@@ -48,7 +48,10 @@ fn tallies(mut firings: Vec<Firings>, look: &Look) -> Value {
     firings.sort_by_cached_key(|row| {
         (Reverse(row.rule.level), row.rule.name.clone(), Reverse(row.alerts), row.actor.clone())
     });
-    look.params.pager("rules", 25).cut(firings.chunk_by(|one, next| one.rule.name == next.rule.name), |rows| {
+    let total = |rows: &[Firings]| rows.iter().map(|row| row.alerts).sum::<u64>();
+    let mut rules: Vec<_> = firings.chunk_by(|one, next| one.rule.name == next.rule.name).collect();
+    rules.sort_by_key(|rows| Reverse((rows[0].rule.level, total(rows))));
+    look.params.pager("rules", 25).cut(rules, |rows| {
         let actors = rows
             .iter()
             .take(ACTORS_SHOWN)
@@ -56,7 +59,7 @@ fn tallies(mut firings: Vec<Firings>, look: &Look) -> Value {
         json!({
             "level": rows[0].rule.level,
             "title": rows[0].rule.title,
-            "alerts": count(rows.iter().map(|row| row.alerts).sum(), "alert"),
+            "alerts": count(total(rows), "alert"),
             "actors": actors.collect::<Vec<_>>(),
             "others": rows.len().saturating_sub(ACTORS_SHOWN),
         })
