@@ -7,13 +7,19 @@ use super::memo::Memo;
 
 /// The one address in `text`, without its port, brackets, zone or IPv6 wrapping.
 pub fn parse_address(text: &str) -> Option<IpAddr> {
-    let bare = || {
-        let inner = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
-        let (address, _zone) = inner.split_once('%').filter(|(before, _)| before.contains(':')).unwrap_or((inner, ""));
-        address.parse::<IpAddr>().ok()
+    let is_zone = |zone: &str| zone.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+    let bare = |text: &str| match text.split_once('%') {
+        Some((address, zone)) => address.parse::<Ipv6Addr>().ok().filter(|_| is_zone(zone)).map(IpAddr::from),
+        None => text.parse().ok(),
     };
-    let with_port = || text.parse::<SocketAddr>().ok().map(|socket| socket.ip());
-    bare().or_else(with_port).map(|address| address.to_canonical())
+    let address = match text.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+        Some((inner, "")) => bare(inner),
+        Some((inner, rest)) => {
+            bare(inner).filter(|_| rest.strip_prefix(':').is_some_and(|port| port.parse::<u16>().is_ok()))
+        }
+        None => bare(text).or_else(|| Some(text.parse::<SocketAddr>().ok()?.ip())),
+    };
+    address.map(|address| address.to_canonical())
 }
 
 /// The /24 or /48 of the address in `text`: about what one office or one home is given.
@@ -54,10 +60,14 @@ mod tests {
         for text in ["203.0.113.9", "203.0.113.9:51234", "::ffff:203.0.113.9", "[::FFFF:cb00:7109]:443"] {
             assert_eq!(parse_address(text).unwrap().to_string(), "203.0.113.9", "{text}");
         }
-        for text in ["2001:DB8:0:0::1", "[2001:db8::1]", "[2001:db8::1]:443", "2001:db8::1%eth0"] {
+        for text in
+            ["2001:DB8:0:0::1", "[2001:db8::1]", "[2001:db8::1]:443", "2001:db8::1%eth0", "[2001:db8::1%eth0]:443"]
+        {
             assert_eq!(parse_address(text).unwrap().to_string(), "2001:db8::1", "{text}");
         }
-        for text in ["203.0.113.9, 10.0.0.1", "203.0.113", "unknown", "203.0.113.9/32"] {
+        for text in
+            ["203.0.113.9, 10.0.0.1", "203.0.113", "unknown", "203.0.113.9/32", "fe80::1%eth0, 10.0.0.1", "[::1]x"]
+        {
             assert_eq!(parse_address(text), None, "{text}");
         }
     }
