@@ -103,10 +103,12 @@ impl Subscription {
     }
 
     /// For an alert that it wants.
-    pub fn timing(&self, level: Level, is_in_case: bool, calendar: &Calendar, now: Timestamp) -> Timing {
+    pub fn timing(&self, level: Level, membership: Membership, calendar: &Calendar, now: Timestamp) -> Timing {
         match self.digest {
             Some(Digest { at, below, form }) if level < below => Timing::Digest(calendar.next(at, now), form),
-            _ if is_in_case && self.group_by == GroupBy::Case => Timing::ByCase(self.group_interval),
+            _ if membership == Membership::InCase && self.group_by == GroupBy::Case => {
+                Timing::ByCase(self.group_interval)
+            }
             _ => Timing::Grouped(self.group_interval),
         }
     }
@@ -129,6 +131,13 @@ impl Subscription {
         }));
         parts.join(", ")
     }
+}
+
+/// Whether an alert is in a case.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Membership {
+    InCase,
+    Alone,
 }
 
 /// When an alert goes out. Of two timings, the lesser is the sooner.

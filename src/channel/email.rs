@@ -346,7 +346,7 @@ impl Wording {
         };
         let lines = [vec![letter.heading.clone(), String::new()], letter.body(), letter.advice()].concat();
         let context = json!({ "letter": letter, "footer": letter.footer() });
-        Self { subject, lines, footer: letter.footer(), template: "email.html", context }
+        Self { subject, lines, footer: letter.footer(), template: "letter.html", context }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::config::{Config, Include, SourceKind};
 use crate::pipeline::run_test;
 use crate::render::terminal::{BAD, GOOD};
 use crate::rule::{Rule, RuleSet, TestCase, tag_spellings};
-use crate::source::files_in;
+use crate::source::Listing;
 use crate::text::{count, inert, near_miss};
 use crate::time::{DAY, roughly};
 use crate::yaml::Diagnostics;
@@ -86,8 +86,8 @@ fn check_sources(config: &Config, report: &Diagnostics) {
                 format!("the folder {path} of the source `{name}` does not exist"),
                 "create it, or correct `folder`",
             );
-        } else if files_in(&folder.path, &folder.include).0.is_empty()
-            && !files_in(&folder.path, &Include::default()).0.is_empty()
+        } else if Listing::of(&folder.path, &folder.include).included().next().is_none()
+            && Listing::of(&folder.path, &Include::default()).included().next().is_some()
         {
             report.warn_near(
                 None,

@@ -10,7 +10,7 @@ use super::accept::Arrival;
 use super::occurrence::Origin;
 use super::raise::Untold;
 use crate::alert::RuleCard;
-use crate::audience::{Change, Routes};
+use crate::audience::{Change, Membership, Routes};
 use crate::correlate::AlertKey;
 use crate::event::{Event, OWN_SOURCE, OwnEvent};
 use crate::rule::{Match, Prepared, RuleSet, guards};
@@ -44,7 +44,7 @@ impl<'a> Work<'a> {
     pub(super) fn announce_to(&mut self, event: &Event, adjust: impl Fn(&mut Routes<'a>)) -> Result<Option<Raised>> {
         let alerts = self.alerts_for(event)?;
         for Untold { card, alerts } in &alerts {
-            let mut routes = self.subscribers(card, false);
+            let mut routes = self.subscribers(card, Membership::Alone);
             adjust(&mut routes);
             self.enqueue(&routes, card, alerts)?;
         }
@@ -88,16 +88,17 @@ impl<'a> Work<'a> {
         self.store.take_unannounced_silences()?.iter().try_for_each(|silence| self.announce(&silence.event(self.now)))
     }
 
-    fn source_fault(&mut self, kind: OwnEvent, source: &str, detail: &str) -> Result<()> {
-        self.store.set_fault(kind, source, detail, self.now)?;
-        if self.store.mark_fault_announced(kind, source)? {
-            self.announce_fault(kind, source, &kind.about(source, detail, self.now), |_| {})?;
+    /// Notes a fault under `subject`, and raises an event unless it has done so.
+    fn source_fault(&mut self, kind: OwnEvent, subject: &str, source: &str, detail: &str) -> Result<()> {
+        self.store.set_fault(kind, subject, detail, self.now)?;
+        if self.store.mark_fault_announced(kind, subject)? {
+            self.announce_fault(kind, subject, &kind.about(source, detail, self.now), |_| {})?;
         }
         Ok(())
     }
 
     pub fn source_failing(&mut self, source: &str, cause: &str) -> Result<()> {
-        self.source_fault(OwnEvent::SourceFailing, source, cause)
+        self.source_fault(OwnEvent::SourceFailing, source, source, cause)
     }
 
     /// Makes these the source's standing warnings, and raises an event for each topic that is new.
@@ -108,19 +109,15 @@ impl<'a> Work<'a> {
                 self.store.clear_fault(OwnEvent::SourceWarning, &fault.subject)?;
             }
         }
-        for (topic, detail) in warnings {
-            self.store.set_fault(OwnEvent::SourceWarning, &subject(topic), detail, self.now)?;
-            if self.store.mark_fault_announced(OwnEvent::SourceWarning, &subject(topic))? {
-                let event = OwnEvent::SourceWarning.about(source, detail, self.now);
-                self.announce_fault(OwnEvent::SourceWarning, &subject(topic), &event, |_| {})?;
-            }
-        }
-        Ok(())
+        warnings
+            .iter()
+            .try_for_each(|(topic, detail)| self.source_fault(OwnEvent::SourceWarning, &subject(topic), source, detail))
     }
 
     pub fn source_quiet(&mut self, source: &str, expected_within: Duration) -> Result<()> {
         self.source_fault(
             OwnEvent::SourceQuiet,
+            source,
             source,
             &format!("no new record for more than {}", roughly(expected_within)),
         )

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::Work;
 use super::raise::Untold;
 use crate::alert::{Level, RuleCard};
-use crate::audience::{Audience, DigestForm, Recipient, Routes, Timing};
+use crate::audience::{Audience, DigestForm, Membership, Recipient, Routes, Timing};
 use crate::channel::{self, Limits};
 use crate::correlate::AlertKey;
 use crate::message::MessageKind;
@@ -24,34 +24,34 @@ pub(super) fn limits_of(recipient: &Recipient) -> &'static Limits {
 impl<'a> Work<'a> {
     pub(super) fn route_untold(&mut self) -> Result<()> {
         let mut all = Vec::new();
-        for Untold { card, mut alerts } in std::mem::take(&mut self.untold).into_values() {
+        for Untold { card, alerts } in std::mem::take(&mut self.untold).into_values() {
             let filings = if card.level >= Level::Medium { self.store.filings(&alerts)? } else { Vec::new() };
-            let filed: Vec<_> = filings.iter().map(|filing| filing.alert).collect();
-            let is_filed: foldhash::HashSet<_> = filed.iter().collect();
-            alerts.retain(|alert| !is_filed.contains(alert));
-            for (alerts, are_in_cases) in
-                [(&filed, true), (&alerts, false)].into_iter().filter(|(alerts, _)| !alerts.is_empty())
-            {
-                self.enqueue(&self.subscribers(&card, are_in_cases), &card, alerts)?;
-            }
+            let filed: foldhash::HashSet<_> = filings.iter().map(|filing| filing.alert).collect();
+            let (in_cases, alone): (Vec<_>, Vec<_>) = alerts.into_iter().partition(|alert| filed.contains(alert));
+            self.route(&card, Membership::InCase, &in_cases)?;
+            self.route(&card, Membership::Alone, &alone)?;
             all.extend(filings);
         }
         self.file(all)
     }
 
-    pub(super) fn subscribers(&self, rule: &RuleCard, is_in_case: bool) -> Routes<'a> {
-        self.subscribers_at(rule, is_in_case, self.now)
+    fn route(&self, card: &RuleCard, membership: Membership, alerts: &[AlertKey]) -> Result<()> {
+        if alerts.is_empty() { Ok(()) } else { self.enqueue(&self.subscribers(card, membership), card, alerts) }
     }
 
-    fn subscribers_at(&self, rule: &RuleCard, is_in_case: bool, time: Timestamp) -> Routes<'a> {
+    pub(super) fn subscribers(&self, rule: &RuleCard, membership: Membership) -> Routes<'a> {
+        self.subscribers_at(rule, membership, self.now)
+    }
+
+    fn subscribers_at(&self, rule: &RuleCard, membership: Membership, time: Timestamp) -> Routes<'a> {
         let mut routes = Routes::default();
         for audience in self.audiences.iter().filter(|audience| audience.subscription.wants(rule)) {
-            let timing = audience.subscription.timing(rule.level, is_in_case, self.rules.calendar(), time);
+            let timing = audience.subscription.timing(rule.level, membership, self.rules.calendar(), time);
             for member in &audience.members {
                 match (timing, limits_of(member).is_pager) {
                     // What can wait for the morning must not wake anybody then.
                     (Timing::Digest(..), true) => {}
-                    (Timing::Grouped(interval), true) if is_in_case => {
+                    (Timing::Grouped(interval), true) if membership == Membership::InCase => {
                         routes.add_member(member, Timing::ByCase(interval));
                     }
                     _ => routes.add_member(member, timing),
@@ -127,8 +127,9 @@ impl<'a> Work<'a> {
             return self.case_due(message, None);
         }
         let rules = self.store.rules_in(message.key)?;
-        let timings =
-            rules.iter().filter_map(|rule| self.subscribers_at(rule, false, created).timing(&message.recipient));
+        let timings = rules
+            .iter()
+            .filter_map(|rule| self.subscribers_at(rule, Membership::Alone, created).timing(&message.recipient));
         Ok(match (message.kind, timings.min()) {
             (MessageKind::Digest, Some(Timing::Digest(due, _))) => due,
             (MessageKind::Alerts, Some(Timing::Grouped(interval))) => {

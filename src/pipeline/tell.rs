@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::Work;
 use super::route::limits_of;
 use crate::alert::Level;
-use crate::audience::{Recipient, Timing};
+use crate::audience::{Membership, Recipient, Timing};
 use crate::case::{Case, State};
 use crate::correlate::AlertKey;
 use crate::message::MessageKind;
@@ -51,10 +51,7 @@ impl Work<'_> {
     fn empty_tray(&self, Tray { key, recipient, .. }: &Tray) -> Result<()> {
         let (mut urgent, mut apart) = (Vec::new(), Vec::new());
         for bundle in self.store.take_tray(*key)? {
-            let is_waiting =
-                self.store.open_message(&self.envelope(recipient, MessageKind::Case, &bundle.case_id))?.is_some();
-            let news = self.store.told(bundle.case, &recipient.key, None)?.news(&bundle.rules);
-            if news.is_urgent() && !is_waiting { &mut urgent } else { &mut apart }.push(bundle);
+            if self.needs_new_message_now(recipient, &bundle)? { &mut urgent } else { &mut apart }.push(bundle);
         }
         // A program wants each case by itself, and a pager each critical one.
         let limits = limits_of(recipient);
@@ -71,6 +68,11 @@ impl Work<'_> {
             self.schedule_case(&recipient.key, &bundle.case_id)?;
         }
         Ok(())
+    }
+
+    fn needs_new_message_now(&self, recipient: &Recipient, bundle: &Bundle) -> Result<bool> {
+        Ok(self.store.open_messages_about(&recipient.key, MessageKind::Case, &bundle.case_id)?.is_empty()
+            && self.store.told(bundle.case, &recipient.key, None)?.news(&bundle.rules).is_urgent())
     }
 
     fn envelope<'e>(&self, recipient: &'e Recipient, kind: MessageKind, topic: &'e str) -> Envelope<'e> {
@@ -91,7 +93,8 @@ impl Work<'_> {
         for part in self.store.open_messages_about(&message.recipient, MessageKind::Case, &message.topic)? {
             rules.extend(self.store.rules_in(part.key)?);
         }
-        let timings = rules.iter().filter_map(|rule| self.subscribers(rule, true).timing(&message.recipient));
+        let timings =
+            rules.iter().filter_map(|rule| self.subscribers(rule, Membership::InCase).timing(&message.recipient));
         let own = if let Some(Timing::ByCase(interval)) = timings.min() { interval } else { Duration::ZERO };
         Ok(told.due(told.news(&rules), state, interval.unwrap_or(own), self.now))
     }

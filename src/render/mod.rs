@@ -35,7 +35,8 @@ pub fn html(template: &str, context: &impl Serialize) -> Result<String, minijinj
     static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {
         let mut templates = Environment::new();
         for (name, source) in [
-            ("email.html", include_str!("templates/email.html")),
+            ("mail.html", include_str!("templates/mail.html")),
+            ("letter.html", include_str!("templates/letter.html")),
             ("sheet.html", include_str!("templates/sheet.html")),
             ("look.css", LOOK),
             CHARTS,

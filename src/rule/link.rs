@@ -24,8 +24,18 @@ enum Fate {
     /// On the path of references that is being followed.
     Linking,
     Linked(usize),
-    /// Why, and the rule's text.
-    Inactive(String, String),
+    Inactive {
+        reason: String,
+        text: String,
+    },
+    Broken,
+}
+
+/// Why a reference leads to no rule that runs.
+enum Unusable {
+    /// With the reason to give for the rule that has the reference.
+    Inactive(String),
+    /// The mistake has been reported.
     Broken,
 }
 
@@ -63,7 +73,7 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
         tests.push((vec![draft.name.clone()], draft.builtin, draft.tests));
         let fate = match draft.body {
             Body::Rule(rule) => Fate::Pending(rule),
-            Body::Inactive(reason) => Fate::Inactive(reason, draft.text),
+            Body::Inactive(reason) => Fate::Inactive { reason, text: draft.text },
             Body::Filter(_) | Body::Broken => Fate::Broken,
         };
         linker.fates.insert(draft.name, fate);
@@ -103,7 +113,7 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
     let tests = tests.collect();
     let inactive =
         fates.into_iter().filter(|(name, _)| !disabled.contains(name)).filter_map(|(name, fate)| match fate {
-            Fate::Inactive(reason, text) => Some(Inactive { name, reason, text }),
+            Fate::Inactive { reason, text } => Some(Inactive { name, reason, text }),
             _ => None,
         });
     Linked { rules, inactive: inactive.collect(), tests }
@@ -244,7 +254,7 @@ impl Linker<'_> {
         for fate in self.fates.values_mut() {
             match fate {
                 Fate::Pending(rule) if rule.kind.is_risk() && reasons.is_empty() => {
-                    *fate = Fate::Inactive("no rule has a `risk`".to_owned(), rule.text.clone());
+                    *fate = Fate::Inactive { reason: "no rule has a `risk`".to_owned(), text: rule.text.clone() };
                 }
                 Fate::Pending(rule) => risk::take_inputs(rule, &reasons, all_points, self.report),
                 _ => {}
@@ -254,7 +264,7 @@ impl Linker<'_> {
 
     fn needs_inactive(&self, reference: &str, depth: usize) -> bool {
         match self.names.get(reference).map(|name| &self.fates[name]) {
-            Some(Fate::Inactive(..)) => true,
+            Some(Fate::Inactive { .. }) => true,
             // Chains this long are rare, and a cycle is reported when it is linked.
             Some(Fate::Pending(rule)) if depth < 3 => {
                 rule.kind.inputs().iter().any(|input| self.needs_inactive(&input.rule, depth + 1))
@@ -284,23 +294,23 @@ impl Linker<'_> {
                 self.rules.push(*rule);
                 Fate::Linked(index)
             }
-            Err(Some(reason)) => Fate::Inactive(reason, rule.text),
-            Err(None) => Fate::Broken,
+            Err(Unusable::Inactive(reason)) => Fate::Inactive { reason, text: rule.text },
+            Err(Unusable::Broken) => Fate::Broken,
         };
         self.fates.insert(name.to_owned(), fate);
     }
 
-    /// The index of a rule that is referred to, or else why it is inactive. Other errors are reported.
-    fn source(&mut self, reference: &str, place: &Place, path: &mut Vec<String>) -> Result<usize, Option<String>> {
-        let name = self.resolve(reference, place).ok_or(None)?;
+    /// The index of a rule that is referred to.
+    fn source(&mut self, reference: &str, place: &Place, path: &mut Vec<String>) -> Result<usize, Unusable> {
+        let name = self.resolve(reference, place).ok_or(Unusable::Broken)?;
         if path.len() > MAX_CHAIN {
             self.report.error::<()>(place, format!("this chain is more than {MAX_CHAIN} rules long"), "shorten it");
-            return Err(None);
+            return Err(Unusable::Broken);
         }
         self.link(&name, path);
         match &self.fates[&name] {
             Fate::Linked(index) => Ok(*index),
-            Fate::Inactive(..) => Err(Some(format!("it needs the inactive rule `{name}`"))),
+            Fate::Inactive { .. } => Err(Unusable::Inactive(format!("it needs the inactive rule `{name}`"))),
             Fate::Linking => {
                 let cycle: Vec<_> =
                     path.iter().skip_while(|step| **step != name).chain([&name]).map(String::as_str).collect();
@@ -309,9 +319,9 @@ impl Linker<'_> {
                     format!("these rules form a cycle: {}", cycle.join(" → ")),
                     "remove one of the references",
                 );
-                Err(None)
+                Err(Unusable::Broken)
             }
-            Fate::Pending(_) | Fate::Broken => Err(None),
+            Fate::Pending(_) | Fate::Broken => Err(Unusable::Broken),
         }
     }
 }

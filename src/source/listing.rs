@@ -112,12 +112,6 @@ impl Listing {
     }
 }
 
-/// The files that a folder source would read, and any problems.
-pub fn files_in(folder: &Path, include: &Include) -> (Vec<PathBuf>, Vec<String>) {
-    let listing = Listing::of(folder, include);
-    (listing.included().map(|entry| entry.path.clone()).collect(), listing.problems)
-}
-
 struct Subfolder {
     path: PathBuf,
     metadata: Metadata,

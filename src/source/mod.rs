@@ -15,6 +15,6 @@ pub use amperity::{Api, Poller};
 pub use feed::{Feed, Pass, Warnings};
 pub use folder::Tailer;
 pub use intake::{Batch, Intake, Progress, Rejects};
-pub use listing::{Listing, files_in, unreadable};
+pub use listing::{Listing, unreadable};
 pub use stamp::{Identity, Stamp};
 pub use unread::passed_over;

@@ -4,12 +4,14 @@
 //! These nodes keep their place, and each reader reports its mistake and lets the rest go on.
 
 mod diagnostic;
+mod file;
 mod parse;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use diagnostic::{Diagnostics, Place, SourceFile, read_text};
+pub use diagnostic::{Diagnostics, Place, SourceFile};
+pub use file::read_text;
 pub use parse::{Document, parse};
 
 use crate::text::{inert, near_miss, suggest};

@@ -33,9 +33,11 @@ pub fn parse(file: &Arc<SourceFile>, report: &Diagnostics) -> Vec<Document> {
             Event::StreamStart | Event::DocumentStart(_) | Event::DocumentEnd => {}
             event => {
                 let Some(root) = builder.node(event, span, 0, false) else { break };
-                let rest = lines.iter().skip(root.place.line.saturating_sub(1));
-                let own = rest.take_while(|line| !line.starts_with("---"));
-                let text = own.flat_map(|line| [*line, "\n"]).collect();
+                let mut rest = lines.iter().copied().skip(root.place.line.saturating_sub(1));
+                // A document may start on the line of its dashes.
+                let first = rest.next().map(|line| line.strip_prefix("--- ").unwrap_or(line));
+                let own = first.into_iter().chain(rest.take_while(|line| !line.starts_with("---")));
+                let text = own.flat_map(|line| [line, "\n"]).collect();
                 documents.extend((!root.is_null()).then_some(Document { root, text }));
             }
         }
@@ -43,12 +45,18 @@ pub fn parse(file: &Arc<SourceFile>, report: &Diagnostics) -> Vec<Document> {
     documents
 }
 
+/// An anchored node, with the nodes and the text that a use of it adds.
+struct Anchored {
+    node: Node,
+    nodes: usize,
+    text: usize,
+}
+
 struct Builder<'a> {
     events: Parser<'a, saphyr_parser::StrInput<'a>>,
     file: &'a Arc<SourceFile>,
     report: &'a Diagnostics,
-    /// Each anchored node, with the nodes and the text that a use of it adds.
-    anchors: HashMap<usize, (Node, usize, usize)>,
+    anchors: HashMap<usize, Anchored>,
     nodes: usize,
     text: usize,
 }
@@ -74,7 +82,7 @@ impl<'a> Builder<'a> {
 
     fn node(&mut self, event: Event, span: Span, depth: usize, private: bool) -> Option<Node> {
         let place = self.place(span, private);
-        let before = (self.nodes, self.text);
+        let (nodes_before, text_before) = (self.nodes, self.text);
         self.nodes += 1;
         if depth > MAX_DEPTH {
             return self.report.error(
@@ -92,7 +100,7 @@ impl<'a> Builder<'a> {
             Event::SequenceStart(anchor, _) => (self.sequence(depth, private)?, anchor),
             Event::MappingStart(anchor, _) => (self.mapping(depth, private)?, anchor),
             Event::Alias(anchor) => {
-                let Some((node, nodes, text)) = self.anchors.get(&anchor) else {
+                let Some(Anchored { node, nodes, text }) = self.anchors.get(&anchor) else {
                     return self.report.error(&place, "this alias is inside its own anchor", "write the value out");
                 };
                 self.nodes += nodes;
@@ -108,7 +116,8 @@ impl<'a> Builder<'a> {
         }
         let node = Node { value, place };
         if anchor != 0 {
-            self.anchors.insert(anchor, (node.clone(), self.nodes - before.0, self.text - before.1));
+            let (nodes, text) = (self.nodes - nodes_before, self.text - text_before);
+            self.anchors.insert(anchor, Anchored { node: node.clone(), nodes, text });
         }
         Some(node)
     }

@@ -300,3 +300,10 @@ fn a_printed_rule_is_a_rule_file() {
     project.write("copy.yml", project.ok("rules sensitive-action-from-new-address"));
     assert_has(&project.ok("check --rules copy.yml"), &["1 rule, 3 tests passed"]);
 }
+
+#[test]
+fn a_rule_on_the_line_of_its_dashes_is_printed() {
+    let (project, rule) = (Project::empty(), "{name: brief, detection: {s: {action: a/b}, condition: s}}\n");
+    project.write("brief.yml", format!("--- {rule}--- {}", rule.replace("brief", "other")));
+    assert_eq!(project.ok("rules brief --rules brief.yml"), rule);
+}

@@ -102,7 +102,7 @@ impl Work<'_> {
     /// An act whose record is gone, or that an edit has excepted, would spend the deed and raise nothing.
     fn first_to_show(&self, rule: &Rule, acts: &[Candidate]) -> Result<Option<Candidate>> {
         for act @ Candidate { stored, .. } in acts {
-            if self.store.event_at(stored.key, stored.at)?.is_some() && self.still_passes(rule, stored.key)? {
+            if self.store.still_has(stored.key, stored.at)? && self.still_passes(rule, stored.key)? {
                 return Ok(Some(*act));
             }
         }

@@ -111,7 +111,7 @@ impl Work<'_> {
     fn pin_those_left<'h>(&self, hits: impl Iterator<Item = &'h Hit>) -> Result<Vec<Hit>> {
         let mut kept = Vec::new();
         for hit in hits {
-            if self.store.event_at(hit.event, hit.at)?.is_some() {
+            if self.store.still_has(hit.event, hit.at)? {
                 self.store.pin(hit.event)?;
                 kept.push(Hit { value: None, ..*hit });
             }

@@ -155,8 +155,15 @@ impl Store {
     }
 
     /// For a record that was not pinned, whose key another may have been given since.
+    pub fn still_has(&self, key: EventKey, at: Timestamp) -> Result<bool> {
+        let (number, slot) = place_of(key);
+        Ok(self
+            .cached(number)?
+            .is_some_and(|cached| cached.block.state(slot) != State::Empty && cached.block.at(slot) == at))
+    }
+
     pub fn event_at(&self, key: EventKey, at: Timestamp) -> Result<Option<Event>> {
-        Ok(self.kept_event(key)?.filter(|event| event.at() == at))
+        self.still_has(key, at)?.then(|| self.event(key)).transpose()
     }
 
     /// Settles a tie in time by the ids, so that it does not matter which came first.
