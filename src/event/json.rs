@@ -40,6 +40,8 @@ impl Event {
 
     /// The usual record is one line of strings and nulls with nothing escaped, and is read in place
     /// in half the time. Anything else gives `None`, and is left to the real parser.
+    ///
+    /// Unlike that, it lets a raw control character pass. Such a record is better read than rejected.
     fn load_flat(&mut self, json: &str) -> Option<()> {
         let bytes = json.as_bytes();
         let is = |at: usize, byte| bytes.get(at) == Some(&byte);
@@ -180,6 +182,13 @@ mod tests {
     #[test]
     fn the_usual_record_takes_the_quick_path() {
         assert_eq!(Event::default().load_flat(FLAT), Some(()));
+    }
+
+    #[test]
+    fn a_raw_control_character_in_the_usual_record_is_kept_and_escaped_when_written() {
+        let mut event = Event::default();
+        event.load_json("{\"object\":\"a\u{15}b\"}").unwrap();
+        assert_eq!(serde_json::to_string(&event).unwrap(), r#"{"object_id":"a\u0015b"}"#);
     }
 
     proptest! {
