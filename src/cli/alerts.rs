@@ -79,10 +79,7 @@ impl Args {
                     [] if alert.silenced => "None: the alert was silenced.\n".to_owned(),
                     [] if alert.backlog => "None: its records were read only to learn from.\n".to_owned(),
                     [] => "None: no audience subscribed to it.\n".to_owned(),
-                    rows => terminal::table(
-                        super::outbox::HEADER,
-                        rows.iter().map(|row| super::outbox::cells(row, site.calendar.zone, context.clock.now())),
-                    ),
+                    rows => super::outbox::table(rows, site.calendar.zone, context.clock.now()),
                 };
                 output::print(&format!(
                     "{}\n{BOLD}Deliveries{BOLD:#}\n{deliveries}",

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use clap::builder::NonEmptyStringValueParser;
+use clap::error::ErrorKind;
 use serde::Serialize;
 
 use super::Done;
@@ -135,6 +136,16 @@ impl Action {
     }
 }
 
+/// In `cases show ID`, clap takes `show` for the id and blames the real one. A hidden subcommand
+/// would be offered by the completions.
+pub fn reword_show(error: clap::Error) -> clap::Error {
+    let says_show = std::env::args_os().skip_while(|word| word != "cases").any(|word| word == "show");
+    if error.kind() == ErrorKind::ArgumentConflict && says_show {
+        return clap::Error::raw(error.kind(), "`cases` has no `show`; to see one case, write `auditbell cases ID`\n");
+    }
+    error
+}
+
 fn find(store: &Store, id: &str) -> Result<CaseKey> {
     match store.cases_with_id(id)?[..] {
         [key] => Ok(key),
@@ -153,10 +164,7 @@ fn show(store: &Store, key: CaseKey, site: &Site, now: Timestamp) -> Result<()> 
         terminal::table(["RULE", "LEVEL", "ALERTS", "THE FIRST"], story.case.rules.iter().zip(&story.alerts).map(rule));
     let deliveries = match &store.deliveries_of(&story.case)?[..] {
         [] => "None: no audience subscribed to its alerts.\n".to_owned(),
-        rows => terminal::table(
-            super::outbox::HEADER,
-            rows.iter().map(|row| super::outbox::cells(row, site.calendar.zone, now)),
-        ),
+        rows => super::outbox::table(rows, site.calendar.zone, now),
     };
     output::print(&format!("{sheet}{rules}\n{BOLD}Deliveries{BOLD:#}\n{deliveries}"))
 }

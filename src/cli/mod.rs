@@ -96,7 +96,7 @@ impl Done {
 /// Runs the `auditbell` command with the process's arguments.
 #[must_use]
 pub fn main() -> ExitCode {
-    let Cli { config, command } = Cli::parse();
+    let Cli { config, command } = Cli::try_parse().unwrap_or_else(|error| cases::reword_show(error).exit());
     log::start();
     let context = Context::new(config);
     let done = match command {

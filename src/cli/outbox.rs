@@ -9,6 +9,7 @@ use super::output::{self, FormatArg};
 use crate::account;
 use crate::deliver::retry_failed;
 use crate::message::MessageKind;
+use crate::render::terminal;
 use crate::store::{MessageState, OutboxRow, is_in_use};
 use crate::text::count;
 use crate::time::Timestamp;
@@ -45,9 +46,13 @@ enum Action {
     },
 }
 
-pub const HEADER: [&str; 8] = ["MESSAGE", "CREATED", "RECIPIENT", "ABOUT", "ALERTS", "STATE", "ATTEMPTS", "ERROR"];
+const HEADER: [&str; 8] = ["MESSAGE", "CREATED", "RECIPIENT", "ABOUT", "ALERTS", "STATE", "ATTEMPTS", "ERROR"];
 
-pub fn cells(row: &OutboxRow, zone: Tz, now: Timestamp) -> [String; 8] {
+pub fn table(rows: &[OutboxRow], zone: Tz, now: Timestamp) -> String {
+    terminal::table(HEADER, rows.iter().map(|row| cells(row, zone, now)))
+}
+
+fn cells(row: &OutboxRow, zone: Tz, now: Timestamp) -> [String; 8] {
     let is_waiting = row.state == MessageState::Pending && row.due > now;
     let due = || match row.due {
         Timestamp::MAX => "(until its case is closed, or rises)".to_owned(),
