@@ -4,8 +4,8 @@ use std::io::Write;
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
 use crate::alert::Level;
-use crate::message::Message;
 use crate::journal;
+use crate::message::Message;
 use crate::net::{Trouble, Undelivered};
 use crate::render::terminal;
 use crate::setting::Reader;
@@ -49,7 +49,8 @@ impl Destination for Console {
         Box::pin(async move {
             // It is never given up, as a second attempt would only queue behind the first.
             let written = tokio::task::spawn_blocking(write).await.map_err(std::io::Error::other).flatten();
-            written.map_err(|error| Undelivered::new(Trouble::Busy, format!("cannot write to standard output: {error}")))
+            written
+                .map_err(|error| Undelivered::new(Trouble::Busy, format!("cannot write to standard output: {error}")))
         })
     }
 }

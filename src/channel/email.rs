@@ -29,7 +29,9 @@ use crate::yaml::{Diagnostics, Node};
 pub static CHANNEL: Channel = Channel {
     name: "email",
     shared_key: Some("smtp"),
-    read: |node, reader| Box::new(Mail { is_set: node.is_some(), smtp: node.and_then(|node| Smtp::read(node, reader)).map(Arc::new) }),
+    read: |node, reader| {
+        Box::new(Mail { is_set: node.is_some(), smtp: node.and_then(|node| Smtp::read(node, reader)).map(Arc::new) })
+    },
     // Microsoft 365 allows three connections at once.
     limits: Limits { events_attached: ATTACHED_EVENTS, at_once: 3, ..Limits::USUAL },
 };
@@ -48,8 +50,7 @@ struct Smtp {
     port: u16,
     tls: TlsMode,
     from: Mailbox,
-    /// The user's name, and how it proves itself.
-    login: Option<(SecretRef, Proof)>,
+    login: Option<Login>,
     ca: Option<Certificate>,
     helo: Option<String>,
     /// Made for the first recipient that needs it, and shared by all.
@@ -61,6 +62,11 @@ enum TlsMode {
     StartTls,
     Implicit,
     None,
+}
+
+struct Login {
+    user: SecretRef,
+    proof: Proof,
 }
 
 enum Proof {
@@ -80,7 +86,8 @@ impl Mailbox {
     /// Reads `soc@example.com` or `Security <soc@example.com>`.
     fn parse(text: &str) -> Result<Self, String> {
         const HELP: &str = "write one address an entry, such as soc@example.com";
-        let (name, written) = text.trim().strip_suffix('>').and_then(|open| open.rsplit_once('<')).unwrap_or(("", text));
+        let (name, written) =
+            text.trim().strip_suffix('>').and_then(|open| open.rsplit_once('<')).unwrap_or(("", text));
         let written = written.trim().to_owned();
         let address = written.parse().ok().filter(|_| !text.contains(char::is_control) && !name.contains('<'));
         let mut address: Address = address.ok_or(HELP)?;
@@ -98,7 +105,8 @@ impl Members for Mail {
             let help = "add an `smtp` block with `host` and `from`";
             reader.report.error::<()>(&first.place, "there is no mail server to send this through", help);
         }
-        let mailboxes = node.items().iter().filter_map(|item| item.parsed("an email address", reader.report, Mailbox::parse));
+        let mailboxes =
+            node.items().iter().filter_map(|item| item.parsed("an email address", reader.report, Mailbox::parse));
         mailboxes.map(|mailbox| self.member(mailbox)).collect()
     }
 
@@ -129,7 +137,8 @@ impl Smtp {
         let report = reader.report;
         node.expect_keys(&["host", "port", "tls", "from", "username", "password", "oauth", "ca_file", "helo"], report)?;
         let host = node.require("host", report).and_then(|host| host.parsed("a host", report, host_name));
-        let from = node.require("from", report).and_then(|from| from.parsed("an email address", report, Mailbox::parse));
+        let from =
+            node.require("from", report).and_then(|from| from.parsed("an email address", report, Mailbox::parse));
         let tls = node.get("tls").map_or(Some(TlsMode::StartTls), |tls| tls.choice("a TLS mode", &MODES, report));
         let port = node.get("port").and_then(|port| {
             port.parsed("a port", report, |text| {
@@ -166,7 +175,7 @@ impl Smtp {
         Some(Self { host, port: port.unwrap_or(usual_port), tls, from, login, ca, helo, server: OnceLock::new() })
     }
 
-    fn login(node: &Node, reader: &Reader) -> Option<(SecretRef, Proof)> {
+    fn login(node: &Node, reader: &Reader) -> Option<Login> {
         let report = reader.report;
         let proof = match (node.get("password"), node.get("oauth")) {
             (None, None) if node.get("username").is_none() => return None,
@@ -178,12 +187,12 @@ impl Smtp {
             }
             (None, Some(oauth)) => reader.oauth(oauth).map(Box::new).map(Proof::OAuth),
         };
-        Some((reader.secret(node.require("username", report)?)?, proof?))
+        Some(Login { user: reader.secret(node.require("username", report)?)?, proof: proof? })
     }
 
     fn open(&self, report: &Diagnostics) -> Option<Server> {
         let mut login = None;
-        if let Some((user, proof)) = &self.login {
+        if let Some(Login { user, proof }) = &self.login {
             let proof = match proof {
                 Proof::Password(password) => password.resolve(report).map(smtp::Proof::Password),
                 Proof::OAuth(oauth) => Tokens::new(oauth, None, report).map(Box::new).map(smtp::Proof::Token),
@@ -205,7 +214,10 @@ impl Smtp {
             builder = builder.add_root_certificate(root.clone());
         }
         let help = "check `ca_file`, or install the system's CA certificates";
-        builder.build().map_err(|error| report.error_near(None, format!("cannot set up TLS for SMTP: {error}"), help)).ok()
+        builder
+            .build()
+            .map_err(|error| report.error_near(None, format!("cannot set up TLS for SMTP: {error}"), help))
+            .ok()
     }
 }
 
@@ -271,7 +283,11 @@ impl Email {
             match message.matter {
                 // An event is there once for each alert that it is in.
                 Matter::Case(..) => "The attached events.csv has the events of this message's alerts.".to_owned(),
-                _ => format!("The attached events.csv has {} {}.", if complete { "all" } else { "the first" }, count(*rows, "event")),
+                _ => format!(
+                    "The attached events.csv has {} {}.",
+                    if complete { "all" } else { "the first" },
+                    count(*rows, "event")
+                ),
             }
         });
         let Wording { subject, mut lines, footer, template, mut context } = Wording::of(message, &trip.site);
@@ -327,7 +343,8 @@ impl Wording {
             Matter::Case(story, told) => {
                 let (reply, first) = if told.thread.is_empty() { ("", None) } else { ("Re: ", told.rules.first()) };
                 let mut own = story.case.rules.iter().map(|(rule, _)| rule);
-                let first = first.or_else(|| own.find(|rule| message.totals.iter().any(|(other, _)| other.name == rule.name)));
+                let first =
+                    first.or_else(|| own.find(|rule| message.totals.iter().any(|(other, _)| other.name == rule.name)));
                 let title = first.map_or(&story.case.title, |rule| &rule.title);
                 let (who, title) = (shortened(story.case.subject.in_words(), 36), shortened(title, 44));
                 format!("{reply}[{}] {who}: {title}", sheet.badge)
@@ -335,13 +352,21 @@ impl Wording {
             _ => sheet.heading(),
         };
         let lines = [vec![sheet.heading(), String::new()], sheet.body(), sheet.ending()].concat();
-        Self { subject, lines, footer: sheet.footer.clone(), template: "sheet.html", context: json!({ "sheet": sheet }) }
+        Self {
+            subject,
+            lines,
+            footer: sheet.footer.clone(),
+            template: "sheet.html",
+            context: json!({ "sheet": sheet }),
+        }
     }
 
     fn of_alerts(message: &Message, site: &Site) -> Self {
         let letter = Letter::new(message, site, &roomy);
         let subject = match &message.alerts[..] {
-            [alert] if message.kind == MessageKind::Alerts => format!("{}: {}", letter.heading, inert(&alert.summary, 140)),
+            [alert] if message.kind == MessageKind::Alerts => {
+                format!("{}: {}", letter.heading, inert(&alert.summary, 140))
+            }
             _ => letter.heading.clone(),
         };
         let lines = [vec![letter.heading.clone(), String::new()], letter.body(), letter.advice()].concat();
@@ -358,7 +383,8 @@ fn shortened(text: &str, limit: usize) -> String {
 /// What a mail filter can sort by.
 fn filter_headers(message: &Message) -> Vec<(&'static str, String)> {
     let case = if let Matter::Case(story, _) = &message.matter { Some(&story.case) } else { None };
-    let rules: Vec<_> = case.map_or(&message.totals, |case| &case.rules).iter().map(|(rule, _)| rule.name.as_str()).collect();
+    let rules: Vec<_> =
+        case.map_or(&message.totals, |case| &case.rules).iter().map(|(rule, _)| rule.name.as_str()).collect();
     let headers = [
         ("X-Auditbell-Level", Some(case.map_or(message.level(), |case| case.level).to_string())),
         ("X-Auditbell-Rule", (!rules.is_empty()).then(|| rules.join(", "))),

@@ -39,18 +39,23 @@ struct PagerDuty {
 
 fn routing_key(text: &str) -> Result<Secret, String> {
     let is_usable = text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_graphic());
-    is_usable.then(|| Secret::new(text)).ok_or_else(|| "copy the 32 characters of an Events API v2 integration key".to_owned())
+    is_usable
+        .then(|| Secret::new(text))
+        .ok_or_else(|| "copy the 32 characters of an Events API v2 integration key".to_owned())
 }
 
 impl Members for Services {
     fn read(&self, node: &Node, reader: &Reader) -> Vec<Member> {
         let member = |(_, name, node): (_, _, &Node)| {
             node.expect_keys(&["routing_key", "url"], reader.report)?;
-            let key = node.require("routing_key", reader.report).and_then(|key| reader.checked_secret(key, &ROUTING_KEY));
+            let key =
+                node.require("routing_key", reader.report).and_then(|key| reader.checked_secret(key, &ROUTING_KEY));
             let url = if node.get("url").is_some() { Some(reader.url(node, "url")?) } else { None };
             let (name, key) = (reader.name(name)?, key?);
             Some(Member::new(&CHANNEL, name, move |report| {
-                let url = url.as_ref().map_or_else(|| Endpoint::parse(USUAL_URL).ok(), |url| url.resolve_as(&secret::URL, report));
+                let url = url
+                    .as_ref()
+                    .map_or_else(|| Endpoint::parse(USUAL_URL).ok(), |url| url.resolve_as(&secret::URL, report));
                 Some(PagerDuty { key: key.resolve_as(&ROUTING_KEY, report)?, http: Http::new(url?) })
             }))
         };
@@ -66,7 +71,7 @@ enum Action {
     Resolve,
 }
 
-/// Word of a change to an audience, a rule, a silence or the config. What befalls a source is more.
+/// Word of a change to an audience, a rule, a silence or the config. What befalls a source is an incident.
 fn is_notice(message: &Message) -> bool {
     let is_change = |alert: &Alert| {
         let action = alert.events.first().and_then(|event| event.bare_type().strip_prefix(OWN_SOURCE));
@@ -78,12 +83,14 @@ fn is_notice(message: &Message) -> bool {
 /// The incident's key, and what is done to it. Each message leaves the incident in the state that its
 /// case or fault has now, so it does not matter if a retry comes after a later message.
 fn plan(message: &Message) -> (&str, Vec<Action>) {
-    let given = |steps: &[(bool, Action)]| steps.iter().filter(|(is_due, _)| *is_due).map(|(_, action)| *action).collect();
+    let given =
+        |steps: &[(bool, Action)]| steps.iter().filter(|(is_due, _)| *is_due).map(|(_, action)| *action).collect();
     match &message.matter {
         Matter::Case(story, told) => {
             let (Case { id, state, acknowledged, .. }, has_news) = (&story.case, message.kind == MessageKind::Case);
             // A trigger would join the incident that we have acknowledged, and page nobody.
-            let pages_anew = has_news && acknowledged.is_some() && matches!(told.news(&message.rules()), News::Risen { .. });
+            let pages_anew =
+                has_news && acknowledged.is_some() && matches!(told.news(&message.rules()), News::Risen { .. });
             let steps = [
                 (pages_anew, Action::Resolve),
                 (has_news, Action::Trigger),
@@ -92,7 +99,9 @@ fn plan(message: &Message) -> (&str, Vec<Action>) {
             ];
             (id, given(&steps))
         }
-        Matter::Fault { name, is_over } => (name, given(&[(!message.alerts.is_empty(), Action::Trigger), (*is_over, Action::Resolve)])),
+        Matter::Fault { name, is_over } => {
+            (name, given(&[(!message.alerts.is_empty(), Action::Trigger), (*is_over, Action::Resolve)]))
+        }
         // There is nothing to be done about a notice, so it does not stay open.
         _ if is_notice(message) => (&message.id, vec![Action::Trigger, Action::Resolve]),
         _ => (&message.id, vec![Action::Trigger]),
@@ -104,10 +113,14 @@ impl Destination for PagerDuty {
         Box::pin(async move {
             let (incident, actions) = plan(message);
             for action in actions {
-                let mut event = json!({ "routing_key": self.key.expose(), "event_action": action, "dedup_key": incident });
+                let mut event =
+                    json!({ "routing_key": self.key.expose(), "event_action": action, "dedup_key": incident });
                 if action == Action::Trigger {
                     (event["payload"], event["client"]) = (payload(message, &trip.site), "auditbell".into());
-                    event["links"] = Link::of(message, &trip.site).iter().map(|link| json!({ "href": link.url, "text": link.label })).collect();
+                    event["links"] = Link::of(message, &trip.site)
+                        .iter()
+                        .map(|link| json!({ "href": link.url, "text": link.label }))
+                        .collect();
                 }
                 self.post(&event, trip).await?;
             }
@@ -123,7 +136,9 @@ impl Destination for PagerDuty {
 
 impl PagerDuty {
     async fn post(&self, event: &Value, trip: &Trip) -> Result<(), Undelivered> {
-        self.http.deliver(&[self.key.expose()], &trip.clock, trip.patience, |client, url| client.post(url).json(event)).await
+        self.http
+            .deliver(&[self.key.expose()], &trip.clock, trip.patience, |client, url| client.post(url).json(event))
+            .await
     }
 }
 
@@ -131,11 +146,14 @@ fn payload(message: &Message, site: &Site) -> Value {
     let sheet = Sheet { link: None, ..Sheet::of_any(message, Medium { rows: 16, ..Medium::roomy(site) }) };
     let (start, level) = match message.kind {
         MessageKind::Test => ("[TEST, not an incident] auditbell send-test".to_owned(), Level::Informational),
-        _ if is_notice(message) => (format!("[NOTICE, not an incident] auditbell {}", sheet.title), Level::Informational),
+        _ if is_notice(message) => {
+            (format!("[NOTICE, not an incident] auditbell {}", sheet.title), Level::Informational)
+        }
         _ => (sheet.heading(), sheet.level),
     };
     let summary = sheet.lead.iter().fold(start, |start, lead| format!("{start}. {lead}"));
-    let mut details: Map<_, _> = sheet.facts.iter().map(|(label, value)| ((*label).to_owned(), value.clone().into())).collect();
+    let mut details: Map<_, _> =
+        sheet.facts.iter().map(|(label, value)| ((*label).to_owned(), value.clone().into())).collect();
     details.extend(sheet.sections.iter().map(|section| (section.label.to_owned(), section.lines().join("\n").into())));
     let advice: Vec<_> = sheet.ending().iter().skip(2).take(30).map(|line| line.trim().to_owned()).collect();
     details.extend((!advice.is_empty()).then(|| ("What to do".to_owned(), advice.join("\n").into())));

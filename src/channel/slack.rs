@@ -5,12 +5,12 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Rate, Sending, Trip};
-use crate::message::Message;
+use crate::alert::Level;
 use crate::event::Site;
+use crate::message::Message;
 use crate::net::{Http, Trouble, Undelivered};
 use crate::render::letter::{ALERTS_SHOWN, Letter, Link};
 use crate::render::sheet::{Medium, Row, Sheet};
-use crate::alert::Level;
 use crate::secret::{self, Secret};
 use crate::setting::Reader;
 use crate::text::{count, steers};
@@ -51,7 +51,8 @@ impl Members for Channels {
             node.expect_keys(&["url", "text_only"], reader.report)?;
             let text_only = node.get("text_only").and_then(|flag| flag.flag(reader.report)).unwrap_or(false);
             let (name, url) = (reader.name(key)?, reader.url(node, "url")?);
-            let open = move |report: &_| Some(Slack { http: Http::new(url.resolve_as(&secret::URL, report)?), text_only });
+            let open =
+                move |report: &_| Some(Slack { http: Http::new(url.resolve_as(&secret::URL, report)?), text_only });
             Some(Member::new(&CHANNEL, name, open))
         };
         node.entries(reader.report).filter_map(member).collect()
@@ -65,7 +66,9 @@ impl Destination for Slack {
                 match self.post(blocks(message, &trip.site), trip).await {
                     Err(refusal) if is_about_layout(&refusal) => {
                         let id = &message.id;
-                        tracing::warn!("Slack refused the layout of message {id} ({refusal}); sending it as plain text");
+                        tracing::warn!(
+                            "Slack refused the layout of message {id} ({refusal}); sending it as plain text"
+                        );
                         trip.clock.sleep(SPACING).await;
                     }
                     settled => return settled,
@@ -146,7 +149,12 @@ fn sheet_blocks(sheet: &Sheet) -> Value {
     if !sheet.advice.is_empty() {
         blocks.extend([json!({ "type": "divider" }), label("What to do"), section(&advice(&sheet.advice))]);
     }
-    blocks.extend(sheet.commands.iter().map(|(label, command)| json!({ "type": "context", "elements": [bold(label), plain(command)] })));
+    blocks.extend(
+        sheet
+            .commands
+            .iter()
+            .map(|(label, command)| json!({ "type": "context", "elements": [bold(label), plain(command)] })),
+    );
     blocks.push(context(&sheet.footer));
     let mut body = post(&heading);
     body["blocks"] = blocks.into();
@@ -216,7 +224,11 @@ fn text_only(message: &Message, site: &Site) -> Value {
         let body = [sheet.heading()].into_iter().chain(sheet.body()).collect::<Vec<_>>().join("\n");
         let commands = sheet.commands.iter().map(|(label, command)| format!("{label}: `{command}`"));
         let advice = (!sheet.advice.is_empty()).then(|| format!("What to do:\n{}", advice(&sheet.advice)));
-        let parts = [format!("{}\n```\n{body}\n```", sign(sheet.level))].into_iter().chain(advice).chain(commands).chain(sheet.link.as_ref().map(|link| link.url.clone()));
+        let parts = [format!("{}\n```\n{body}\n```", sign(sheet.level))]
+            .into_iter()
+            .chain(advice)
+            .chain(commands)
+            .chain(sheet.link.as_ref().map(|link| link.url.clone()));
         post(&parts.chain([sheet.footer.clone()]).collect::<Vec<_>>().join("\n"))
     };
     let sheets = Medium::ever_smaller(site, &fenced).into_iter().filter_map(|medium| Sheet::new(message, medium));
@@ -230,7 +242,13 @@ fn letter_text(message: &Message, site: &Site) -> Value {
         let show = |text: &str, limit: usize| fit(text, (limit / divisor).max(SHORTEST_VALUE), Origin::FencedRecord);
         // Those two read any text as Markdown, except in a code block.
         let body = format!("```\n{}\n```", Letter::showing(alerts, message, site, &show).body().join("\n"));
-        let parts = [Some(outside.heading.clone()), Some(body), runbook(&outside), outside.link.as_ref().map(|link| link.url.clone()), Some(outside.footer())];
+        let parts = [
+            Some(outside.heading.clone()),
+            Some(body),
+            runbook(&outside),
+            outside.link.as_ref().map(|link| link.url.clone()),
+            Some(outside.footer()),
+        ];
         parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
     };
     let shorter = [1, 2].map(|divisor| (ALERTS_SHOWN, divisor));

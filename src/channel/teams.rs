@@ -36,7 +36,9 @@ impl Members for Workflows {
         let member = |(_, key, node): (_, _, &Node)| {
             node.expect_keys(&["url"], reader.report)?;
             let (name, url) = (reader.name(key)?, reader.url(node, "url")?);
-            Some(Member::new(&CHANNEL, name, move |report| Some(Teams(Http::new(url.resolve_as(&secret::URL, report)?)))))
+            Some(Member::new(&CHANNEL, name, move |report| {
+                Some(Teams(Http::new(url.resolve_as(&secret::URL, report)?)))
+            }))
         };
         node.entries(reader.report).filter_map(member).collect()
     }
@@ -59,12 +61,20 @@ fn envelope(message: &Message, site: &Site) -> Value {
         let card = card(&Sheet::of_any(message, medium));
         json!({ "type": "message", "attachments": [{ "contentType": "application/vnd.microsoft.card.adaptive", "contentUrl": null, "content": card }] })
     };
-    larger.into_iter().map(wrapped).find(|body| body.to_string().len() <= CARD_BYTES).unwrap_or_else(|| wrapped(smallest))
+    larger
+        .into_iter()
+        .map(wrapped)
+        .find(|body| body.to_string().len() <= CARD_BYTES)
+        .unwrap_or_else(|| wrapped(smallest))
 }
 
 /// A `TextRun` knows no Markdown, but it does expand `{{DATE(…)}}`, and Teams may make a link of an address.
 fn disarm(text: &str, limit: usize) -> String {
-    inert(text, limit).replace("://", "[:]//").replace("](", "]\u{200b}(").replace("{{", "{\u{200b}{").replace("<at>", "‹at›")
+    inert(text, limit)
+        .replace("://", "[:]//")
+        .replace("](", "]\u{200b}(")
+        .replace("{{", "{\u{200b}{")
+        .replace("<at>", "‹at›")
 }
 
 /// All text is in `TextRun`s, since a `TextBlock` or a `FactSet` would read it as Markdown.
@@ -82,7 +92,8 @@ fn card(sheet: &Sheet) -> Value {
         let advice = sheet.advice.iter().take(ADVICE_LINES).filter(|line| !line.trim().is_empty());
         let advice = advice.map(|line| text(&inert(line, 300), json!({})));
         let commands = sheet.commands.iter().map(|(label, command)| aside(&format!("{label}: {command}")));
-        let items: Vec<_> = [label("What to do")].into_iter().chain(advice.chain(commands).map(|item| spaced("Small", item))).collect();
+        let items: Vec<_> =
+            [label("What to do")].into_iter().chain(advice.chain(commands).map(|item| spaced("Small", item))).collect();
         body.push(json!({ "type": "Container", "style": "emphasis", "spacing": "Medium", "items": items }));
     }
     body.push(aside(&sheet.footer));
@@ -99,7 +110,10 @@ fn card(sheet: &Sheet) -> Value {
 fn section(Section { label: name, rows, remarks }: &Section) -> Vec<Value> {
     let widest = rows.iter().filter_map(|row| row.mark.as_ref()).map(String::len).max().unwrap_or(0);
     let row = |Row { mark, text: words, note, level }: &Row| {
-        let style = level.map_or(json!({ "size": "Small", "isSubtle": true }), |level| json!({ "size": "Small", "weight": "Bolder", "color": colour(level) }));
+        let style = level.map_or(
+            json!({ "size": "Small", "isSubtle": true }),
+            |level| json!({ "size": "Small", "weight": "Bolder", "color": colour(level) }),
+        );
         let mut cell = vec![text(words, json!({}))];
         cell.extend(note.iter().map(|note| spaced("None", text(note, style.clone()))));
         let mark = text(mark.as_deref().unwrap_or("•"), json!({ "isSubtle": true }));
@@ -107,7 +121,11 @@ fn section(Section { label: name, rows, remarks }: &Section) -> Vec<Value> {
     };
     let mut heading = spaced("Medium", label(name));
     heading["separator"] = true.into();
-    [heading].into_iter().chain(rows.iter().map(row)).chain(remarks.iter().map(|remark| spaced("Small", aside(remark)))).collect()
+    [heading]
+        .into_iter()
+        .chain(rows.iter().map(row))
+        .chain(remarks.iter().map(|remark| spaced("Small", aside(remark))))
+        .collect()
 }
 
 fn text(words: &str, mut style: Value) -> Value {
@@ -124,7 +142,10 @@ fn aside(words: &str) -> Value {
 }
 
 fn columns(width: &str, left: Value, right: &[Value]) -> Value {
-    let (left, right) = (json!({ "type": "Column", "width": width, "items": Value::from([left]) }), json!({ "type": "Column", "width": "stretch", "items": right }));
+    let (left, right) = (
+        json!({ "type": "Column", "width": width, "items": Value::from([left]) }),
+        json!({ "type": "Column", "width": "stretch", "items": right }),
+    );
     json!({ "type": "ColumnSet", "columns": [left, right] })
 }
 

@@ -9,12 +9,12 @@ use sha2::Sha256;
 
 use super::contract::{Channel, Destination, Limits, Member, Members, Sending, Trip};
 use crate::alert::Alert;
-use crate::message::{Matter, Message, MessageKind};
 use crate::case::Case;
 use crate::event::Site;
+use crate::message::{Matter, Message, MessageKind};
+use crate::net::{Http, Trouble, Undelivered};
 use crate::render::letter::Link;
 use crate::render::origin;
-use crate::net::{Http, Trouble, Undelivered};
 use crate::secret::{self, Check, Secret, SecretRef};
 use crate::setting::Reader;
 use crate::time::Timestamp;
@@ -209,8 +209,12 @@ fn body(message: &Message, alerts: &[Alert], site: &Site) -> Result<Vec<u8>, Und
     let origins = origins.collect();
     let mut case = if let Matter::Case(story, _) = &message.matter { Some(story.case.clone()) } else { None };
     case.iter_mut().for_each(|case| case.alerts.truncate(IDS_OF_A_CASE));
-    serde_json::to_vec(&Payload { r#type, timestamp: message.created, data: Data { case, url: Link::of(message, site).map(|link| link.url), alerts, origins } })
-        .map_err(|error| Undelivered::new(Trouble::Refused, format!("cannot write the request: {error}")))
+    serde_json::to_vec(&Payload {
+        r#type,
+        timestamp: message.created,
+        data: Data { case, url: Link::of(message, site).map(|link| link.url), alerts, origins },
+    })
+    .map_err(|error| Undelivered::new(Trouble::Refused, format!("cannot write the request: {error}")))
 }
 
 fn sign(key: &SigningKey, id: &str, sent_at: i64, body: &[u8]) -> String {
