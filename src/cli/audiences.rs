@@ -6,6 +6,8 @@ use serde::Serialize;
 use super::Done;
 use super::context::Context;
 use super::output::FormatArg;
+use crate::audience::Roster;
+use crate::config::AudienceConfig;
 use crate::pipeline::rosters;
 use crate::store::Store;
 
@@ -30,41 +32,30 @@ struct Member {
     recipient: String,
 }
 
+impl Row {
+    fn in_force(name: String, roster: Roster) -> Self {
+        let members =
+            roster.members.into_iter().map(|member| Member { channel: member.channel, recipient: member.label });
+        Self { name, members: members.collect(), subscription: roster.subscription }
+    }
+
+    fn configured(AudienceConfig { name, members, subscription, .. }: AudienceConfig) -> Self {
+        let members = members
+            .into_iter()
+            .map(|member| Member { channel: member.channel.name.to_owned(), recipient: member.label });
+        Self { name, members: members.collect(), subscription: subscription.describe() }
+    }
+}
+
 impl Args {
     pub fn run(self, context: &Context) -> Result<Done> {
         let config = context.config_for_state()?;
-        let row = |name, members: Vec<_>, subscription| Row {
-            name,
-            members: members.into_iter().map(|(channel, recipient)| Member { channel, recipient }).collect(),
-            subscription,
-        };
         let mut rows: Vec<_> = if config.state.try_exists().unwrap_or(true) {
-            let rosters = rosters(&Store::open_existing(&config.state)?)?.into_iter();
-            rosters
-                .map(|(name, roster)| {
-                    row(
-                        name,
-                        roster.members.into_iter().map(|member| (member.channel, member.label)).collect(),
-                        roster.subscription,
-                    )
-                })
-                .collect()
+            let rosters = rosters(&Store::open_existing(&config.state)?)?;
+            rosters.into_iter().map(|(name, roster)| Row::in_force(name, roster)).collect()
         } else {
             tracing::info!("the daemon has not run yet, so these are the audiences of the config");
-            let audiences = config.audiences.into_iter();
-            audiences
-                .map(|audience| {
-                    row(
-                        audience.name,
-                        audience
-                            .members
-                            .iter()
-                            .map(|member| (member.channel.name.to_owned(), member.label.clone()))
-                            .collect(),
-                        audience.subscription.describe(),
-                    )
-                })
-                .collect()
+            config.audiences.into_iter().map(Row::configured).collect()
         };
         rows.retain(|row| !row.members.is_empty());
         self.format.list(&rows, "no audience has a member", ["AUDIENCE", "HEARS", "MEMBERS"], |row| {

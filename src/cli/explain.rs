@@ -137,7 +137,9 @@ fn describe(rules: &RuleSet, rule: &Rule, event: &Event, store: &Store, text: &m
                 is_hit = true;
             }
         }
-        text.push_str(if is_hit { "" } else { "  none\n" });
+        if !is_hit {
+            text.push_str("  none\n");
+        }
         return Ok(is_hit && rule.admits(event, site));
     }
     text.push_str("  It counts the matches of these rules:\n");

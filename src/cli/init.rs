@@ -10,10 +10,11 @@ use anyhow::{Context, Result, bail};
 use super::{Done, output};
 use crate::config::FILE_NAME;
 
+const FIRST_RULE: &str = "rules/first-rule.yml";
 /// Each file with its mode. The config is private, as secrets tend to end up in it.
 const FILES: [(&str, &str, u32); 4] = [
     (FILE_NAME, include_str!("starter/auditbell.yaml"), 0o600),
-    ("rules/first-rule.yml", include_str!("starter/first-rule.yml"), 0o644),
+    (FIRST_RULE, include_str!("starter/first-rule.yml"), 0o644),
     ("schema/config.json", include_str!("../../docs/schema/config.json"), 0o644),
     ("schema/rule.json", include_str!("../../docs/schema/rule.json"), 0o644),
 ];
@@ -34,7 +35,7 @@ impl Args {
         self.write()
             .with_context(|| format!("cannot write into {}; check the path and its permissions", self.dir.display()))?;
         let [config, rule, inbox] =
-            [FILE_NAME, FILES[1].0, "inbox"].map(|name| self.dir.join(name).display().to_string());
+            [FILE_NAME, FIRST_RULE, "inbox"].map(|name| self.dir.join(name).display().to_string());
         output::print(&format!(
             "Wrote {config} and {rule}.\nPut exports of the activity log into {inbox}, then:\n  auditbell check --config {config}\n  auditbell run --config {config}\n"
         ))?;

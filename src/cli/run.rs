@@ -38,14 +38,13 @@ impl Args {
 
         let mode = if self.once { Mode::Once } else { Mode::Daemon };
         let daemon = Daemon::open(path.to_owned(), setup, mode, context.clock.clone())?;
-        let done = if self.once {
-            runtime.block_on(daemon.run_once(signals)).map(Done::clean_if)
-        } else {
-            runtime.block_on(daemon.serve(signals)).map(Done::clean_if)
+        let is_clean = match mode {
+            Mode::Once => runtime.block_on(daemon.run_once(signals)),
+            Mode::Daemon => runtime.block_on(daemon.serve(signals)),
         };
         // A source's thread may still be in a request or a hung read. It can commit nothing now.
         std::mem::forget(runtime);
-        done
+        is_clean.map(Done::clean_if)
     }
 }
 

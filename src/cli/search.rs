@@ -166,7 +166,7 @@ impl Args {
         Ok((found.total > 0).then(|| format!("{} found{cut}", count(found.total, "record"))))
     }
 
-    /// Likewise.
+    /// Says how many records and values were found, unless none was.
     fn count(&self, place: &mut Place, filter: &mut Filter, field: &Field, site: &Site) -> Result<Option<String>> {
         let mut counter = Counter::new(field, site);
         place.each_match(filter, |_, event| counter.add(event))?;

@@ -162,18 +162,14 @@ impl Reader<'_> {
                 SourceKind::Amperity(Box::new(self.amperity(api)?))
             }
         };
-        let scope = match &kind {
-            SourceKind::Amperity(api) => format!("the API of {}", api.tenant),
-            SourceKind::Folder(_) => {
+        let (scope, mut settings) = match &kind {
+            SourceKind::Amperity(api) => (format!("the API of {}", api.tenant), api.settings()),
+            SourceKind::Folder(folder) => {
                 let mut patterns = node.get("include").map(|patterns| patterns.texts(report)).unwrap_or_default();
                 patterns.sort();
                 let files = if patterns.is_empty() { "the exports".to_owned() } else { patterns.join(", ") };
-                format!("{files} in {}", node.get("folder")?.scalar()?)
+                (format!("{files} in {}", node.get("folder")?.scalar()?), folder.settings())
             }
-        };
-        let mut settings = match &kind {
-            SourceKind::Amperity(api) => api.settings(),
-            SourceKind::Folder(folder) => folder.settings(),
         };
         settings.insert("expect_within", expect_within.map_or_else(|| NOT_SET.to_owned(), exactly));
         Some(Source { name, kind, scope, settings, expect_within })

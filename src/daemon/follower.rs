@@ -10,6 +10,7 @@ use anyhow::Result;
 
 use super::watcher::Watcher;
 use crate::config::Source;
+use crate::deliver::Mode;
 use crate::event::OwnEvent;
 use crate::net::{Failure, Nature};
 use crate::pipeline::{Shared, Stopped};
@@ -81,7 +82,7 @@ impl Follower {
     /// Reads what is there, waiting for a last row without its line end, and for a copy that is under way.
     pub fn once(mut self) {
         let mut started = self.shared.clock.instant();
-        while let Some(pass) = self.pass(true) {
+        while let Some(pass) = self.pass(Mode::Once) {
             let wait = match pass.settles_in {
                 _ if pass.has_more => {
                     started = self.shared.clock.instant();
@@ -106,7 +107,7 @@ impl Follower {
                 watcher.watch(folder);
             }
             let started = clock.instant();
-            let pause = self.pass(false).map_or(STORE_RETRY, |pass| pass.pause);
+            let pause = self.pass(Mode::Daemon).map_or(STORE_RETRY, |pass| pass.pause);
             let next = clock.instant() + pause;
             // However busy the folder is, leave time for everything else.
             std::thread::sleep(clock.since(started).min(Duration::from_millis(200)));
@@ -115,11 +116,11 @@ impl Follower {
     }
 
     /// Reads the source once. `None` if that could not be stored.
-    fn pass(&mut self, last: bool) -> Option<Pass> {
+    fn pass(&mut self, mode: Mode) -> Option<Pass> {
         self.vitals.busy_since.store(self.shared.clock.now().millis(), Relaxed);
         let outcome = self.read().and_then(|pass| {
             self.report_warnings(pass.warnings.as_ref())?;
-            self.report_failure(pass.failure.as_ref(), last)?;
+            self.report_failure(pass.failure.as_ref(), mode)?;
             Ok(pass)
         });
         self.vitals.busy_since.store(0, Relaxed);
@@ -195,11 +196,12 @@ impl Follower {
     }
 
     /// Raises `source/failing` once a fault has lasted, and `source/recovered` when it has ended.
-    fn report_failure(&self, failure: Option<&Failure>, last: bool) -> Result<()> {
+    /// `--once` does not stay to see whether it lasts.
+    fn report_failure(&self, failure: Option<&Failure>, mode: Mode) -> Result<()> {
         let name = &self.vitals.name;
         if let (Some(failure), Some(trouble)) = (failure, &self.trouble) {
             let has_lasted = trouble.passes > 1 && self.shared.clock.since(trouble.since) >= GRACE;
-            if !(last || has_lasted || failure.nature == Nature::Permanent) {
+            if !(mode == Mode::Once || has_lasted || failure.nature == Nature::Permanent) {
                 return Ok(());
             }
         }

@@ -11,6 +11,7 @@ mod pages;
 mod reload;
 mod service;
 mod setup;
+mod signals;
 mod systemd;
 mod watcher;
 
@@ -19,9 +20,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Result, anyhow};
-use tokio::signal::unix::{Signal, SignalKind, signal};
 
 pub use setup::Setup;
+pub use signals::Signals;
 
 use crate::case::State;
 use crate::clock::Clock;
@@ -43,45 +44,6 @@ pub struct Daemon {
     pages: Pages,
     /// The number of alerts before this run, until the first look at the sources has been reported.
     earlier_alerts: Option<u64>,
-}
-
-pub struct Signals {
-    terminate: Signal,
-    interrupt: Signal,
-    hangup: Signal,
-    /// Caught, so that a file size limit fails a write as a full disk does, and does not kill.
-    _file_too_large: Signal,
-}
-
-impl Signals {
-    /// From here on, these signals wait until they are asked for. Call it within the runtime.
-    pub fn catch() -> Result<Self> {
-        const SIGXFSZ: i32 = 25;
-        Ok(Self {
-            terminate: signal(SignalKind::terminate())?,
-            interrupt: signal(SignalKind::interrupt())?,
-            hangup: signal(SignalKind::hangup())?,
-            _file_too_large: signal(SignalKind::from_raw(SIGXFSZ))?,
-        })
-    }
-
-    async fn stop(&mut self) {
-        while self.next().await != Request::Stop {}
-    }
-
-    async fn next(&mut self) -> Request {
-        tokio::select! {
-            _ = self.terminate.recv() => Request::Stop,
-            _ = self.interrupt.recv() => Request::Stop,
-            _ = self.hangup.recv() => Request::Reload,
-        }
-    }
-}
-
-#[derive(PartialEq)]
-enum Request {
-    Stop,
-    Reload,
 }
 
 impl Daemon {

@@ -9,7 +9,8 @@ use tokio::time::MissedTickBehavior;
 
 use super::chores::Chores;
 use super::reload::Reloader;
-use super::{Daemon, Request, Signals, endpoints, systemd};
+use super::signals::{Request, Signals};
+use super::{Daemon, endpoints, systemd};
 use crate::net::listen;
 use crate::text::count;
 

@@ -144,10 +144,12 @@ impl Http {
     fn failure(&self, error: reqwest::Error) -> Failure {
         let error = error.without_url();
         let cause = self.scrub(&root_cause(&error), &[]);
-        let failure = match () {
-            () if error.is_connect() => Failure::new(Nature::Unreached, format!("cannot connect: {cause}")),
-            () if error.is_timeout() => Failure::timed_out(TIMEOUT),
-            () => Failure::new(Nature::Passing, format!("the request failed: {cause}")),
+        let failure = if error.is_connect() {
+            Failure::new(Nature::Unreached, format!("cannot connect: {cause}"))
+        } else if error.is_timeout() {
+            Failure::timed_out(TIMEOUT)
+        } else {
+            Failure::new(Nature::Passing, format!("the request failed: {cause}"))
         };
         super::proxy::named_in(failure, &self.endpoint)
     }

@@ -62,13 +62,13 @@ impl Status {
     pub fn read(store: &Store, running: bool, now: Timestamp) -> Result<Self> {
         let mut sources = Vec::new();
         for figures in store.sources()?.into_iter().filter(|source| source.active_at.is_some()) {
-            let state =
-                match [OwnEvent::SourceFailing, OwnEvent::SourceQuiet].map(|kind| store.fault(kind, &figures.name)) {
-                    [Err(error), _] | [_, Err(error)] => return Err(error),
-                    [Ok(Some(_)), _] => "failing",
-                    [_, Ok(Some(_))] => "quiet",
-                    _ => "ok",
-                };
+            let state = if store.fault(OwnEvent::SourceFailing, &figures.name)?.is_some() {
+                "failing"
+            } else if store.fault(OwnEvent::SourceQuiet, &figures.name)?.is_some() {
+                "quiet"
+            } else {
+                "ok"
+            };
             sources.push(Source { figures, state });
         }
         let (mut active_rules, mut inactive_rules) = (Vec::new(), BTreeMap::new());
