@@ -46,7 +46,7 @@ pub enum Body {
 
 /// An exception to other rules.
 pub struct Filter {
-    /// Names or ids. None stands for every rule.
+    /// Names or ids. If there are none, it is for every rule.
     pub targets: Vec<(String, Place)>,
     pub condition: Expr,
     pub fingerprint: Fingerprint,
@@ -122,7 +122,10 @@ impl Draft {
             );
         }
         let condition = detection::block(reader, filter, &["rules"]);
-        let rules = filter.require("rules", report)?;
+        // `require` leaves a misspelt key to be reported as unknown, but here it passes for a selection.
+        let Some(rules) = filter.get("rules") else {
+            return report.error(&filter.place, "`rules` is missing", "add `rules:` with a value");
+        };
         let named = rules.items().iter().filter(|_| rules.scalar() != Some("any"));
         let targets = named.filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
         if condition.as_ref().is_some_and(|condition| !condition.negates()) {

@@ -246,7 +246,7 @@ impl Linker<'_> {
         let reasons: Vec<_> = self
             .fates
             .keys()
-            .filter(|name| has_risk(name) && !disabled.contains(*name) && !self.needs_inactive(name, 0))
+            .filter(|name| has_risk(name) && !disabled.contains(*name) && !self.needs_inactive(name))
             .cloned()
             .collect();
         let points = |name: &String| if let Fate::Pending(rule) = &self.fates[name] { rule.risk } else { None };
@@ -262,15 +262,20 @@ impl Linker<'_> {
         }
     }
 
-    fn needs_inactive(&self, reference: &str, depth: usize) -> bool {
-        match self.names.get(reference).map(|name| &self.fates[name]) {
-            Some(Fate::Inactive { .. }) => true,
-            // Chains this long are rare, and a cycle is reported when it is linked.
-            Some(Fate::Pending(rule)) if depth < 3 => {
-                rule.kind.inputs().iter().any(|input| self.needs_inactive(&input.rule, depth + 1))
+    /// Such a rule must add no risk, or the rules that add it up would become inactive with it.
+    fn needs_inactive(&self, name: &str) -> bool {
+        // Cycles are not refused until linking.
+        let (mut references, mut seen) = (vec![name], HashSet::new());
+        while let Some(reference) = references.pop() {
+            match self.names.get(reference).map(|name| &self.fates[name]) {
+                Some(Fate::Inactive { .. }) => return true,
+                Some(Fate::Pending(rule)) if seen.insert(reference) => {
+                    references.extend(rule.kind.inputs().iter().map(|input| input.rule.as_str()));
+                }
+                _ => {}
             }
-            _ => false,
         }
+        false
     }
 
     /// Puts a rule into the set after the rules that it refers to.

@@ -312,3 +312,23 @@ fn the_parts_name_what_has_changed() {
 fn what_is_only_for_sigmas_tools_leaves_a_fingerprint_alone() {
     assert_eq!(built_in().find("alert-subscription-updated").unwrap().fingerprint, "ce6c03b2e6a740ad4f2a");
 }
+
+#[test]
+fn a_filter_with_a_misspelt_rules_key_is_refused() {
+    assert!(error("filter: {rule: [a], s: {actor: x}, condition: not s}").contains("`rules` is missing"));
+}
+
+#[test]
+fn risk_is_added_up_without_a_rule_that_needs_an_inactive_one_from_afar() {
+    let mut yaml = "name: r0\nlogsource: {product: windows}\n---\n\
+                    name: sign\nrisk: 10\ndetection: {s: {actor: x}, condition: s}\n---\n\
+                    name: sum\ncorrelation: {type: risk, timespan: 1h, condition: {gte: 10}}\n"
+        .to_owned();
+    for (input, step) in (0..5).zip(1..) {
+        let correlation = format!("{{type: event_count, rules: [r{input}], timespan: 1h, condition: {{gte: 2}}}}");
+        yaml += &format!("---\nname: r{step}\nrisk: 10\ncorrelation: {correlation}\n");
+    }
+    let (rules, report) = load(&yaml);
+    assert_eq!(report.errors(), 0, "{}", report.render());
+    assert_eq!(rules.inputs_of(rules.find("sum").unwrap()).map(Rule::name).collect::<Vec<_>>(), ["sign"]);
+}
