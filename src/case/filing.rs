@@ -87,12 +87,13 @@ impl Labeller {
             return alert;
         }
         let opened = || (id_after(&alert.id).to_owned(), Extent::at(alert.at));
-        let latest = self.0.entry(Subject::of(actor, &alert.rule.name, &alert.group)).or_insert_with(opened);
-        match latest.1.with(alert.at) {
-            Some(wider) => latest.1 = wider,
-            None => *latest = opened(),
+        let (id, extent) = self.0.entry(Subject::of(actor, &alert.rule.name, &alert.group)).or_insert_with(opened);
+        if let Some(wider) = extent.with(alert.at) {
+            *extent = wider;
+        } else {
+            (*id, *extent) = opened();
         }
-        alert.case = Some(latest.0.clone());
+        alert.case = Some(id.clone());
         alert
     }
 }

@@ -16,7 +16,9 @@ impl Sheet {
         };
         sheet.link = Link::of(message, medium.site);
         // Whoever has the pages needs no shell.
-        sheet.commands.retain(|_| sheet.link.is_none());
+        if sheet.link.is_some() {
+            sheet.commands.clear();
+        }
         Some(sheet)
     }
 

@@ -25,7 +25,7 @@ pub fn address(event: &Event, site: &Site) -> Option<String> {
     }
 }
 
-/// Not inert yet either.
+/// It is not inert yet.
 pub fn client(event: &Event, site: &Site) -> Option<String> {
     event.value(&Field::Inferred(Inferred::Client), site).map(Into::into)
 }

@@ -25,21 +25,27 @@ const LEVELS: usize = Level::ALL.len();
 #[derive(Default)]
 pub struct Report {
     times: Vec<(Timestamp, Level)>,
-    rules: HashMap<String, (u64, Level)>,
-    actors: HashMap<String, (u64, Level)>,
+    rules: HashMap<String, Tally>,
+    actors: HashMap<String, Tally>,
     /// The latest alerts of each level.
     latest: [VecDeque<Alert>; LEVELS],
     /// If it is about cases, their number and the stories of the first.
     cases: Option<(u64, Vec<Sheet>)>,
 }
 
+struct Tally {
+    alerts: u64,
+    highest: Level,
+}
+
 impl Report {
     /// Alerts must come oldest first.
     pub fn add(&mut self, mut alert: Alert) {
         let level = alert.rule.level;
-        let tally = |counts: &mut HashMap<String, (u64, Level)>, name: &str| {
-            let (alerts, highest) = counts.entry(roomy(name, 40)).or_insert((0, level));
-            (*alerts, *highest) = (*alerts + 1, level.max(*highest));
+        let tally = |counts: &mut HashMap<String, Tally>, name: &str| {
+            let tally = counts.entry(roomy(name, 40)).or_insert(Tally { alerts: 0, highest: level });
+            tally.alerts += 1;
+            tally.highest = tally.highest.max(level);
         };
         self.times.push((alert.at, level));
         tally(&mut self.rules, &alert.rule.title);
@@ -96,11 +102,11 @@ impl Report {
     }
 }
 
-fn top(counts: &HashMap<String, (u64, Level)>) -> Vec<Value> {
+fn top(counts: &HashMap<String, Tally>) -> Vec<Value> {
     let mut ranked: Vec<_> = counts.iter().collect();
-    ranked.sort_by_key(|(name, tally)| (Reverse(**tally), *name));
-    let most = ranked.first().map_or(1, |(_, (alerts, _))| *alerts);
-    ranked.into_iter().take(TOP).map(|(name, (alerts, level))| chart::rank(name, *alerts, most, *level)).collect()
+    ranked.sort_by_key(|(name, tally)| (Reverse((tally.alerts, tally.highest)), *name));
+    let most = ranked.first().map_or(1, |(_, tally)| tally.alerts);
+    ranked.into_iter().take(TOP).map(|(name, tally)| chart::rank(name, tally.alerts, most, tally.highest)).collect()
 }
 
 fn listing(alert: &Alert, site: &Site) -> Value {

@@ -75,7 +75,7 @@ pub fn check(root: &Node, report: &Diagnostics) {
             let help = "indent it under `detection`, or under the kind of rule, such as `correlation`, `first_seen` or `spike`";
             report.error::<()>(place, format!("`{name}` does not belong here"), help);
         } else if let Some(meant) = near_miss(name, known()) {
-            // Rules from before `risk` may have a key of their own, such as `risks`.
+            // A key such as `risks` may well be the author's own.
             if meant == "risk" {
                 report.warn(place, unknown, "did you mean `risk`?");
             } else {

@@ -86,7 +86,8 @@ impl EntryReader<'_> {
     fn line(&mut self, line: &str) {
         let uncommented = COMMENT.replace(line, "");
         let unbulleted = BULLET.replace(uncommented.trim(), "");
-        let bare = without_brackets(unbulleted.trim_end_matches([',', ';', ' ']));
+        let trimmed = unbulleted.trim_end_matches([',', ';', ' ']);
+        let bare = without_brackets(trimmed);
         let pieces = pieces(bare);
 
         if let Some(addresses) = named_addresses(bare, &pieces) {
@@ -101,7 +102,7 @@ impl EntryReader<'_> {
         } else if pieces.iter().all(|piece| piece.quoted) {
             self.readings.meant.extend(pieces.iter().map(|piece| piece.text.to_owned()));
         } else {
-            self.name(line, unbulleted.trim_end_matches([',', ';', ' ']), pieces.len());
+            self.name(line, trimmed, pieces.len());
         }
     }
 

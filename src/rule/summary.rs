@@ -87,20 +87,18 @@ impl Template {
         };
         let mut variables = Vec::new();
         for name in names {
-            if ["count", "group"].contains(&name.as_str()) && reader.declared.contains(&Field::parse(&name)) {
+            let parsed = Field::parse(&name);
+            let is_declared = reader.declared.contains(&parsed);
+            if is_declared && ["count", "group"].contains(&name.as_str()) {
                 let problem = format!("`{name}` is the alert's here, which hides the column of that name");
                 report.warn(&node.place, problem, "to show the column, rename it in the records");
             }
-            let meant = near_miss(&name, offered.iter().copied()).filter(|_| !is_given(&name));
-            let field = if let Some(meant) = meant.filter(|_| !reader.declared.contains(&Field::parse(&name))) {
-                report.warn(
-                    &node.place,
-                    format!("there is no field named `{name}`"),
-                    format!("did you mean `{meant}`?"),
-                );
-                Field::parse(&name)
-            } else if is_given(&name) {
-                Field::parse(&name)
+            let field = if is_given(&name) {
+                parsed
+            } else if !is_declared && let Some(meant) = near_miss(&name, offered.iter().copied()) {
+                let problem = format!("there is no field named `{name}`");
+                report.warn(&node.place, problem, format!("did you mean `{meant}`?"));
+                parsed
             } else {
                 reader.field(&name, &node.place)
             };

@@ -38,8 +38,8 @@ pub fn read(node: &Node, _rule: &Node, reader: &mut Reader) -> Option<Kind> {
         ceiling,
     };
 
-    if let Some(ceiling) =
-        node.get("ceiling").filter(|_| spike.ceiling < Some(spike.at_least) && spike.ceiling.is_some())
+    if let Some(ceiling) = node.get("ceiling")
+        && spike.ceiling.is_some_and(|ceiling| ceiling < spike.at_least)
     {
         report.warn(
             &ceiling.place,

@@ -4,20 +4,18 @@
 //! refuses old ranges still gives the recent ones. Each request is a task of its own, which a poll
 //! that falls due does not wait for.
 
-use std::collections::HashSet;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::api::{Page, PageError};
 use super::position::Position;
-use super::ranges::{LONGEST_SLICE, MAX_PAGES, Ranges, SHORTEST_SLICE};
+use super::ranges::{LONGEST_SLICE, Pages, Ranges, SHORTEST_SLICE};
 use crate::clock::Clock;
-use crate::net::{Failure, Nature};
+use crate::net::Nature;
 use crate::source::decode::Reader;
 use crate::source::intake::Intake;
 use crate::time::{HOUR, Timestamp};
@@ -40,8 +38,7 @@ pub struct Past {
 /// A range that is being paged through.
 struct Slice {
     range: Range<Timestamp>,
-    /// The hashes of its pages so far.
-    pages: HashSet<u64>,
+    pages: Pages,
     request: Request,
 }
 
@@ -127,7 +124,7 @@ impl Past {
             }
         }
         let range = unlearned.start.max(unlearned.end - self.length)..unlearned.end;
-        Some(Slice { request: self.ask(&range, None, ranges, clock), range, pages: HashSet::new() })
+        Some(Slice { request: self.ask(&range, None, ranges, clock), range, pages: Pages::default() })
     }
 
     fn ask(&self, range: &Range<Timestamp>, cursor: Option<String>, ranges: &Ranges, clock: &Clock) -> Request {
@@ -140,9 +137,8 @@ impl Past {
             position.learned(slice.range.start);
             self.trouble = None;
             self.length = (self.length * 2).min(self.ceiling);
-        } else if !slice.pages.insert(xxh3_64(&page.body)) || slice.pages.len() > MAX_PAGES {
-            let failure = Failure::new(Nature::Passing, "next_token repeats or never ends");
-            self.fail(&slice.range, PageError::Cursor(failure), ranges, position, clock);
+        } else if let Err(error) = slice.pages.note(&page) {
+            self.fail(&slice.range, error, ranges, position, clock);
         } else {
             slice.request = self.ask(&slice.range, page.next_token, ranges, clock);
             self.slice = Some(slice);

@@ -8,7 +8,7 @@ use anyhow::Result;
 use tokio::runtime::Handle;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::api::{Api, PageError};
+use super::api::{Api, Page, PageError};
 use super::time::distance;
 use crate::clock::Clock;
 use crate::net::{Failure, Nature};
@@ -22,7 +22,7 @@ pub const SHORTEST_SLICE: Duration = Duration::from_secs(1);
 /// How often one poll starts a range again, half as long, after losing its cursor.
 const RESTARTS: u32 = 6;
 /// A million events, or a server that makes up new tokens for ever.
-pub const MAX_PAGES: usize = 1000;
+const MAX_PAGES: usize = 1000;
 /// A plan stands while the API's clock is within this of what it assumed.
 const DRIFT: Duration = Duration::from_secs(5);
 
@@ -40,6 +40,20 @@ enum Slice {
     Read,
     ClockMoved,
     Failed(PageError),
+}
+
+/// The hashes of a slice's pages so far.
+#[derive(Default)]
+pub struct Pages(HashSet<u64>);
+
+impl Pages {
+    /// The same token may bring new events. Only the same token with the same events is a loop.
+    pub fn note(&mut self, page: &Page) -> Result<(), PageError> {
+        if !self.0.insert(xxh3_64(&page.body)) || self.0.len() > MAX_PAGES {
+            return Err(PageError::Cursor(Failure::new(Nature::Passing, "next_token repeats or never ends")));
+        }
+        Ok(())
+    }
 }
 
 /// The time that a range was worked out from.
@@ -155,7 +169,7 @@ impl Ranges {
 
     fn read_slice(&mut self, range: &Range<Timestamp>, intake: &mut Intake) -> Result<Slice> {
         let mut cursor = None;
-        let mut pages = HashSet::new();
+        let mut pages = Pages::default();
         loop {
             let page = match self.runtime.block_on(self.api.page(range, cursor.as_deref(), &intake.clock)) {
                 _ if self.has_clock_moved(&intake.clock) => return Ok(Slice::ClockMoved),
@@ -169,15 +183,13 @@ impl Ranges {
                     intake.take(block, &self.origin)
                 },
             )?;
-            cursor = page.next_token;
-            if cursor.is_none() {
+            if page.next_token.is_none() {
                 return Ok(Slice::Read);
             }
-            // The same token may bring new events. Only the same token with the same events is a loop.
-            if !pages.insert(xxh3_64(&page.body)) || pages.len() > MAX_PAGES {
-                let failure = Failure::new(Nature::Passing, "next_token repeats or never ends");
-                return Ok(Slice::Failed(PageError::Cursor(failure)));
+            if let Err(error) = pages.note(&page) {
+                return Ok(Slice::Failed(error));
             }
+            cursor = page.next_token;
         }
     }
 

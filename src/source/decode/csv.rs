@@ -53,6 +53,11 @@ impl Header {
     }
 }
 
+/// Rejects only the first line, so that the rows which the quote has swallowed are still read.
+fn stray_quote(bytes: &[u8]) -> Step {
+    Step::Take(line_end(bytes).unwrap_or(bytes.len()), Outcome::Broken(STRAY_QUOTE.into()))
+}
+
 pub struct Table {
     pub header: Header,
     columns: Vec<Option<Column>>,
@@ -75,10 +80,9 @@ impl Table {
         // A title has no quoting rules to keep to.
         let bytes = if self.header.reached { bytes } else { line_end(bytes).map_or(bytes, |end| &bytes[..=end]) };
         let row = split(bytes, self.header.delimiter, &mut self.cells);
-        let stray_quote = || Step::Take(line_end(bytes).unwrap_or(bytes.len()), Outcome::Broken(STRAY_QUOTE.into()));
         match (row.stop, beyond) {
             (Stop::LineEnd, _) if row.spans_lines => {
-                self.spanning(&bytes[..row.length], &row, locale, event).unwrap_or_else(stray_quote)
+                self.spanning(&bytes[..row.length], &row, locale, event).unwrap_or_else(|| stray_quote(bytes))
             }
             (Stop::LineEnd, _) => {
                 let line = &bytes[..row.length];
@@ -93,9 +97,9 @@ impl Table {
                 Step::Take(row.length, self.excuse(line).unwrap_or(outcome))
             }
             _ if row.spans_lines && !self.header.reached => Step::Take(bytes.len(), Outcome::Nothing),
-            (Stop::InQuotes, _) if row.misquoted && row.spans_lines => stray_quote(),
+            (Stop::InQuotes, _) if row.misquoted && row.spans_lines => stray_quote(bytes),
             (_, Beyond::More | Beyond::End(Ending::Growing)) => Step::Unfinished,
-            (Stop::InQuotes, _) if self.hides_record(bytes) => stray_quote(),
+            (Stop::InQuotes, _) if self.hides_record(bytes) => stray_quote(bytes),
             (Stop::EndOfBytes, Beyond::End(ending)) => self.last_row(bytes, &row, ending, locale, event),
             _ => cut_off(beyond),
         }
@@ -125,7 +129,7 @@ impl Table {
         let outcome = if row.spans_lines {
             match self.spanning(bytes, row, locale, event) {
                 Some(Step::Take(_, outcome)) => outcome,
-                _ => return Step::Take(line_end(bytes).unwrap_or(bytes.len()), Outcome::Broken(STRAY_QUOTE.into())),
+                _ => return stray_quote(bytes),
             }
         } else {
             self.record(bytes, row, locale, event)
