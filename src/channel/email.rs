@@ -308,7 +308,10 @@ impl Email {
             .header("X-Auto-Response-Suppress", Raw::new("OOF, AutoReply"))
             .text_body(lines.join("\n") + "\n");
         for (name, value) in filter_headers(message) {
-            mail = mail.header(name, Text::new(inert(&value, 600).replace("=?", "= ?")));
+            let value = inert(&value, 600).replace("=?", "= ?");
+            // As text, a long one would be encoded and split within a name, where a filter would miss it.
+            mail =
+                if value.is_ascii() { mail.header(name, Raw::new(value)) } else { mail.header(name, Text::new(value)) };
         }
         if let Matter::Case(_, Told { thread, .. }) = &message.matter
             && let Some(last) = thread.last()

@@ -1,6 +1,6 @@
 //! `auditbell alerts`
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use globset::GlobMatcher;
 use serde::Serialize;
 
@@ -67,6 +67,12 @@ impl Args {
                 Ok(())
             })?;
             if found.is_empty() {
+                let is_narrowed =
+                    filter.rule.is_some() || filter.min_level.is_some() || filter.actor.is_some() || since.is_some();
+                ensure!(
+                    !is_narrowed,
+                    "no alert with the id `{id}`, or of such a message, fits the other flags; try without them"
+                );
                 bail!("no alert or message has the id `{id}`; `auditbell alerts` lists those that are kept");
             }
         }

@@ -222,6 +222,11 @@ impl Event {
         written.strip_prefix(':').unwrap_or(written)
     }
 
+    /// What it was done to, by name if it has one.
+    pub fn object(&self) -> Option<&str> {
+        self.get(Column::ObjectName).or(self.get(Column::ObjectId))
+    }
+
     pub fn actor(&self) -> Option<Cow<'_, str>> {
         self.value(&Field::Actor, &Site::default())
     }

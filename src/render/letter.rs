@@ -295,7 +295,7 @@ pub fn event_line(event: &Event, site: &Site, show: Show) -> (String, String) {
     let what = [
         actor.as_deref().or(event.get(Column::PrincipalName)).map(|who| show(who, 60)),
         Some(show(event.bare_type(), 70)),
-        event.get(Column::ObjectName).or(event.get(Column::ObjectId)).map(|object| show(object, 70)),
+        event.object().map(|object| show(object, 70)),
     ];
     let when = [
         Some(event.at().local(site.calendar.zone)),

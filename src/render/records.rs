@@ -52,7 +52,7 @@ impl Listing {
             Some(time.as_str()),
             actor.as_deref(),
             Some(action.strip_prefix("amperity.").unwrap_or(action)),
-            event.get(Column::ObjectName).or(event.get(Column::ObjectId)),
+            event.object(),
             event.get(Column::OriginIp),
             Some(event.id()),
         ]

@@ -11,7 +11,7 @@ use super::sheet::Sheet;
 use super::{chart, origin};
 use crate::alert::{Alert, Level};
 use crate::case::Case;
-use crate::event::{Column, Event, OWN_SOURCE, Site};
+use crate::event::{Event, OWN_SOURCE, Site};
 use crate::text::count;
 use crate::time::Timestamp;
 
@@ -117,7 +117,7 @@ fn listing(alert: &Alert, site: &Site) -> Value {
             "when": event.at().in_zone(zone).format("%Y-%m-%d %H:%M:%S").to_string(),
             "who": show(event.actor().as_deref()),
             "what": show(Some(event.bare_type())),
-            "object": show(event.get(Column::ObjectName).or(event.get(Column::ObjectId))),
+            "object": show(event.object()),
             "address": show(origin::address(event, site).as_deref()),
             "client": show(origin::client(event, site).as_deref()),
             "id": show(Some(event.id())),

@@ -19,7 +19,12 @@ pub fn sheet(story: &Story, medium: Medium) -> Sheet {
     let mut sheet = outline(story, medium);
     let top = story.alerts.first().filter(|top| top.findings.is_none() && !is_sum(top, story));
     sheet.lead = top.map(|top| medium.show(&said(top), 300));
-    sheet.add("What is unusual", findings(story, medium.rows.min(5), medium), usual(&story.usual, medium));
+    let findings = findings(story, medium.rows.min(5), medium);
+    sheet.add(
+        if findings.is_empty() { "What is usual" } else { "What is unusual" },
+        findings,
+        usual(&story.usual, medium),
+    );
     let (rows, left_out) = timeline::rows(story, medium);
     let rest = (left_out > 0).then(|| format!("And {}.", count(left_out, "more event")));
     sheet.add("What happened", rows, rest.into_iter().chain(besides(&Habits::of(&story.besides), medium)));

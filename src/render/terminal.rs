@@ -83,14 +83,15 @@ pub fn case_entry(case: &Case, site: &Site) -> String {
 pub fn alert_entry(alert: &Alert, site: &Site) -> String {
     let Alert { rule, id, summary, .. } = alert;
     let style = style(rule.level);
-    let first = alert.events.first();
+    // The first of several may be harmless, and from the victim.
+    let trigger = alert.events.iter().find(|event| event.at() == alert.at).or(alert.events.first());
     let notes = [
         alert.silenced.then(|| "silenced".to_owned()),
         alert.backlog.then(|| "backlog".to_owned()),
         (alert.count > 1).then(|| count(alert.count, "event")),
-        first.and_then(|event| origin::address(event, site)).map(|address| format!("from {}", inert(&address, 120))),
-        first.and_then(|event| origin::client(event, site)).map(|client| inert(&client, 80).into_owned()),
-        first.map(|event| format!("event {}", inert(event.id(), 60))),
+        trigger.and_then(|event| origin::address(event, site)).map(|address| format!("from {}", inert(&address, 120))),
+        trigger.and_then(|event| origin::client(event, site)).map(|client| inert(&client, 80).into_owned()),
+        trigger.map(|event| format!("event {}", inert(event.id(), 60))),
         Some(format!("alert {id}")),
         alert.case.as_ref().map(|case| format!("case {case}")),
     ];

@@ -7,7 +7,7 @@ use super::phrase::{commonest, distinct, first_of, sentence, so_often};
 use super::sheet::{Medium, Row};
 use crate::alert::{Level, RuleCard};
 use crate::case::{Step, Story};
-use crate::event::{Column, Event, in_plain_words};
+use crate::event::in_plain_words;
 
 /// The rows, and how many events they leave out.
 pub fn rows(story: &Story, medium: Medium) -> (Vec<Row>, u64) {
@@ -57,7 +57,7 @@ impl Context {
                 Some(actor) => format!("{} {deed}", medium.show(&actor, 60)),
                 None => sentence(&deed),
             };
-        let objects = distinct(run.iter().filter_map(|step| object(&step.event)));
+        let objects = distinct(run.iter().filter_map(|step| step.event.object()));
         if !objects.is_empty() {
             text += &format!(": {}", first_of(1, objects.into_iter().map(|object| medium.show(object, 60))));
         }
@@ -85,8 +85,4 @@ impl Context {
             level,
         }
     }
-}
-
-fn object(event: &Event) -> Option<&str> {
-    event.get(Column::ObjectName).or(event.get(Column::ObjectId))
 }

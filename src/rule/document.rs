@@ -122,9 +122,17 @@ impl Draft {
             );
         }
         let condition = detection::block(reader, filter, &["rules"]);
-        // `require` leaves a misspelt key to be reported as unknown, but here it passes for a selection.
-        let Some(rules) = filter.get("rules") else {
-            return report.error(&filter.place, "`rules` is missing", "add `rules:` with a value");
+        let errors = report.errors();
+        let Some(rules) = filter.require("rules", report) else {
+            // `require` leaves a misspelt key to be reported as unknown, but here it passes for a selection.
+            if report.errors() == errors {
+                report.warn(
+                    &filter.place,
+                    "this filter has no `rules`, so it does nothing",
+                    "check that key's spelling",
+                );
+            }
+            return None;
         };
         let named = rules.items().iter().filter(|_| rules.scalar() != Some("any"));
         let targets = named.filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();

@@ -157,7 +157,7 @@ pub fn plain(facts: &Facts) -> String {
     let actor = event.actor();
     let actor = actor.as_deref().or(event.get(Column::PrincipalName)).unwrap_or("(unknown)");
     let mut line = String::with_capacity(128) + &short(actor) + ": " + &short(event.bare_type());
-    if let Some(object) = event.get(Column::ObjectName).or(event.get(Column::ObjectId)) {
+    if let Some(object) = event.object() {
         line = line + " on " + &short(object);
     }
     if facts.count > 1 {

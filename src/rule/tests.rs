@@ -314,8 +314,9 @@ fn what_is_only_for_sigmas_tools_leaves_a_fingerprint_alone() {
 }
 
 #[test]
-fn a_filter_with_a_misspelt_rules_key_is_refused() {
-    assert!(error("filter: {rule: [a], s: {actor: x}, condition: not s}").contains("`rules` is missing"));
+fn a_filter_with_a_misspelt_rules_key_is_warned_of() {
+    let (_, report) = load("name: f\nfilter: {rule: [a], s: {actor: x}, condition: not s}");
+    assert!(report.errors() == 0 && report.render().contains("has no `rules`, so it does nothing"));
 }
 
 #[test]

@@ -319,3 +319,20 @@ fn a_new_url_knows_what_the_old_was_told_and_a_corrected_member_gets_all_that_wa
     let alerts: Vec<_> = corrected.accepted.take_all().iter().flat_map(Request::alerts).collect();
     assert!(["e2", "e3"].iter().all(|id| crate::support::event_ids(&alerts).contains(&(*id).to_owned())), "{alerts:?}");
 }
+
+#[test]
+fn the_sample_intrusion_is_told_with_whole_rule_names_and_the_intruders_address() {
+    let (project, mail) = (Project::empty(), smtp::Server::start("none"));
+    let inbox = format!("{REPOSITORY}/examples/inbox");
+    let audience = format!("audiences: {{team: {{email: [a@x.example], {BY_CASE}}}}}");
+    let source = format!("timezone: Europe/Berlin\nsources: {{exports: {{folder: '{inbox}'}}}}");
+    project.write("auditbell.yaml", format!("{source}\n{}{audience}", mail.config(&project, "")));
+    project.ok("run --once");
+    let critical = mail.accepted.take_all().into_iter().find(|mail| mail.raw.contains("Level: critical")).unwrap();
+    let header = critical.raw.split("X-Auditbell-Rule: ").nth(1).unwrap().split("X-Auditbell-Case").next().unwrap();
+    assert_has(header, &["session-changed-client", "bulk-downloads", "api-key-created"]);
+    assert_has(
+        &project.ok("alerts --rule actor-at-risk --actor tenant-admin@socktown.example"),
+        &["from 203.0.113.66"],
+    );
+}

@@ -100,6 +100,8 @@ fn cases_are_listed_shown_and_answered() {
     project.env.push(("USER", "oncall".to_owned()));
     feed(&project, &[deed(1, "high", "ana"), deed(2, "medium", "bo"), deed(72 * HOUR, "medium", "bo")]);
     let ids: Vec<_> = project.json("cases").iter().map(|case| text(&case["id"])).collect();
+    assert_has(&project.run(&format!("cases show {}", ids[0])).expect(2).stderr, &["write `auditbell cases ID`"]);
+    assert_has(&project.run(&format!("alerts {} --level critical", ids[0])).expect(2).stderr, &["the other flags"]);
     project.ok(&format!("cases ack {}", &ids[0][..8]));
     project.ok(&format!("cases close {} --as false-alarm --note =ticket", ids[1]));
     for (filter, expected) in [

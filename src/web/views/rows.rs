@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::case::Case;
-use crate::event::{Column, Event, in_plain_words};
+use crate::event::{Event, in_plain_words};
 use crate::message::MessageKind;
 use crate::render::origin;
 use crate::render::phrase::sentence;
@@ -34,7 +34,7 @@ pub fn record(event: &Event, look: &Look) -> Value {
         "time": time.format("%H:%M:%S").to_string(),
         "actor": event.actor(),
         "deed": sentence(&in_plain_words(event.bare_type())),
-        "object": event.get(Column::ObjectName).or(event.get(Column::ObjectId)),
+        "object": event.object(),
         "address": origin::address(event, look.site()),
         "client": origin::client(event, look.site()),
         "fields": event.fields().collect::<Vec<_>>(),
