@@ -3,19 +3,23 @@
 
 use anyhow::Result;
 
+use super::occurrence::Occurrence;
 use super::{Pipeline, Purpose, Work};
 use crate::alert::{Alert, Group};
 use crate::correlate::Hit;
+use crate::event::Column;
 use crate::rule::{Facts, Kind, Rule};
-use crate::store::{AlertFilter, Listed, StoredEvent};
+use crate::store::{AlertFilter, Listed};
 use crate::time::Timestamp;
 
 impl Work<'_> {
-    /// False if the alert has to be stored. A further copy of a record may say other things than the first.
-    pub(super) fn list_only(&self, rule: &Rule, StoredEvent { key, at, is_new, .. }: StoredEvent) -> bool {
-        let is_enough = self.purpose == Purpose::List && is_new && matches!(rule.kind, Kind::Detection);
+    /// False if the alert has to be stored. A further copy of a record may say other things than the
+    /// first, or give it an email address and so another actor.
+    pub(super) fn list_only(&self, rule: &Rule, Occurrence { event, stored, .. }: Occurrence) -> bool {
+        let is_settled = stored.is_new && event.get(Column::PrincipalEmail).is_some();
+        let is_enough = self.purpose == Purpose::List && is_settled && matches!(rule.kind, Kind::Detection);
         let Some(input) = self.rules.rules.element_offset(rule).filter(|_| is_enough) else { return false };
-        self.store.add_listed(Hit { at, event: key, input, value: None, via: None, backlog: false });
+        self.store.add_listed(Hit { at: stored.at, event: stored.key, input, value: None, via: None, backlog: false });
         true
     }
 }

@@ -26,7 +26,7 @@ impl Work<'_> {
     ) -> Result<()> {
         if (!rule.muted || self.purpose == Purpose::Inspect) && !self.is_claimed(occurrence.stored, rule)? {
             self.keep_text(occurrence)?;
-            if !self.list_only(rule, occurrence.stored) {
+            if !self.list_only(rule, occurrence) {
                 self.raise_single(rule, set.site(), occurrence, findings)?;
             }
         }

@@ -52,11 +52,12 @@ pub enum Named<'a> {
 
 impl Wanted<'_> {
     /// The condition on `cases`, and its parameters `?1` to `?3`.
-    fn condition(&self) -> (String, (Json<&[State]>, Level, &str)) {
+    fn condition(&self) -> (String, (Json<&[State]>, Level, String)) {
         let (test, name) = match self.actor {
-            Named::Anyhow => ("?3 = ''", ""),
-            Named::Exactly(name) => ("subject = ?3", name),
-            Named::InPart(part) => ("instr(lower(subject), lower(?3))", part),
+            Named::Anyhow => ("?3 = ''", String::new()),
+            Named::Exactly(name) => ("subject = ?3", name.to_owned()),
+            // SQLite lowers only ASCII, but addresses are stored in lower case. The rest leaves out cases with no actor.
+            Named::InPart(part) => ("instr(lower(subject), ?3) AND unicode(subject) != 10", part.to_lowercase()),
         };
         (
             format!("state IN (SELECT value FROM json_each(?1)) AND level >= ?2 AND {test}"),

@@ -49,7 +49,8 @@ pub async fn refuse_own_case(
     let (id, turn) = (name_in(&path), desk.pages.clone().acquire_owned().await.map_err(anyhow::Error::from)?);
     let is_own = desk.read(move |store| {
         let _turn = turn;
-        Ok::<_, Refusal>(store.has_event(find(store, &id)?, |event| visitor.has_done(event))?)
+        let case = store.case(find(store, &id)?)?;
+        Ok::<_, Refusal>(visitor.is_actor_of(&case) || store.has_event(case.key, |event| visitor.has_done(event))?)
     });
     if is_own.await?? {
         return Err(Refusal::new(StatusCode::FORBIDDEN, "This case is about you, so someone else has to answer it."));

@@ -7,6 +7,7 @@ use axum::http::header::COOKIE;
 use subtle::ConstantTimeEq;
 
 use super::desk::Settings;
+use crate::case::Case;
 use crate::digest::Digest;
 use crate::event::{Column, Event};
 use crate::text::fold_case;
@@ -41,14 +42,23 @@ pub fn cookies<'h>(headers: &'h HeaderMap, name: &'h str) -> impl Iterator<Item 
 
 impl Visitor {
     /// A link names only an account on this machine, so `ana` is taken to be `ana@example.com` too.
-    pub fn has_done(&self, event: &Event) -> bool {
+    fn is(&self, name: &str) -> bool {
         // As in `google-apps|ana@example.com`.
-        let bare = |name: &str| fold_case(name.rsplit('|').next().unwrap_or_default());
+        let [visitor, name] = [&self.name, name].map(|name| fold_case(name.rsplit('|').next().unwrap_or_default()));
         let is_account_of =
             |account: &str, address: &str| address.split_once('@').is_some_and(|(own, _)| own == account);
-        let visitor = bare(&self.name);
-        let mut names =
-            [Column::PrincipalEmail, Column::PrincipalId].into_iter().filter_map(|column| event.get(column).map(bare));
-        names.any(|name| name == visitor || is_account_of(&visitor, &name) || is_account_of(&name, &visitor))
+        name == visitor || is_account_of(&visitor, &name) || is_account_of(&name, &visitor)
+    }
+
+    /// Where two records share an id, a case's actor may be in none of its stored events.
+    pub fn is_actor_of(&self, case: &Case) -> bool {
+        case.subject.actor().is_some_and(|actor| self.is(actor))
+    }
+
+    pub fn has_done(&self, event: &Event) -> bool {
+        [Column::PrincipalEmail, Column::PrincipalId]
+            .into_iter()
+            .filter_map(|column| event.get(column))
+            .any(|name| self.is(name))
     }
 }

@@ -97,7 +97,9 @@ fn a_first_start_says_what_to_do_on_every_page() {
     ] {
         assert_has(&visitor.page(path), &[words]);
     }
-    ["/cases/abc", "/alerts/abc", "/nothing"].iter().for_each(|path| drop(visitor.get(path).expect(404)));
+    ["/cases/abc", "/alerts/abc", "/alerts/abc?page=2", "/nothing"]
+        .iter()
+        .for_each(|path| drop(visitor.get(path).expect(404)));
 }
 
 #[test]

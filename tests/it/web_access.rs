@@ -195,6 +195,23 @@ fn nobody_answers_a_case_about_themselves() {
 }
 
 #[test]
+fn nor_one_from_a_record_whose_id_another_has_taken() {
+    let site = behind_a_proxy();
+    let record = |action: &str, email: &str| {
+        let rest = r#""event_id":"shared","event_type":"x/plain","happened_at":1776075400,"principal_id":"u1""#;
+        format!("{{{rest},\"object_name\":\"{action}\",\"principal_email\":\"{email}\"}}\n")
+    };
+    site.project.write("rules/secret.yml", "{name: secret, detection: {s: {object_name: secret}, condition: s}}");
+    wait_for("the reload", || site.project.ok("status --format json").contains("\"secret\""));
+    site.project.append("inbox/log.jsonl", record("plain", "old@example.com") + &record("secret", "cy@example.com"));
+    wait_for("the alert", || !site.project.alerts("secret").is_empty());
+    let path = format!("/cases/{}", text(&site.project.alerts("secret")[0]["case"]));
+    let visitor = through_the_proxy(&site, "cy@example.com");
+    assert_has(&visitor.page(&path), &["This case is about you"]);
+    visitor.post(&format!("{path}/ack"), "").expect(403);
+}
+
+#[test]
 fn nor_one_of_many_actors_in_which_they_come_late() {
     let site = behind_a_proxy();
     let rule = "{name: any, detection: {s: {action: x/crowd}, condition: s}}\n---\n\

@@ -62,6 +62,7 @@ impl Record {
             ("happened_at", &time),
             ("object_id", self.kind),
             ("principal_id", &actor),
+            ("principal_email", if self.actor == Some(0) { &actor } else { "" }),
             ("origin_ip", &address),
         ])
     }
@@ -265,13 +266,13 @@ proptest! {
     fn a_backtest_lists_the_alerts_that_it_would_have_stored(first in records(), mut second in records()) {
         for copy in &mut second {
             if let Some(known) = first.iter().find(|known| known.id == copy.id) {
-                (copy.second, copy.actor) = (known.second, known.actor);
+                (copy.second, copy.actor) = (known.second, known.actor.or(copy.actor));
             }
         }
         let [listed, stored] = [Purpose::List, Purpose::Backtest].map(|purpose| {
             let (mut pipeline, mut lines) = (Pipeline::in_memory(rules(RULES), purpose, Timestamp::MAX).unwrap(), Vec::new());
             pipeline.pass("s", &[&first[..], &second].concat());
-            let keep = |alert: Alert| serde_json::to_string(&alert).map(|line| lines.push(line)).map_err(Into::into);
+            let keep = |alert: Alert| serde_json::to_string(&alert).map(|line| lines.push((line, alert.actor))).map_err(Into::into);
             pipeline.each_alert(keep).unwrap();
             lines
         });

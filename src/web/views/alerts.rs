@@ -18,8 +18,9 @@ const ACTORS_SHOWN: usize = 40;
 pub fn view(look: &Look) -> Result<Response, Refusal> {
     let pager = look.params.pager("page", 50);
     let alerts = look.store.alerts_named(look.name, pager.slice())?;
+    let firings = look.store.firings_in(look.name)?;
     let context = match &alerts[..] {
-        [] if pager.slice().skip == 0 => {
+        [] if firings.is_empty() => {
             return Err(Refusal::new(
                 StatusCode::NOT_FOUND,
                 "There is no such alert. One goes after the time of `retention`.",
@@ -36,7 +37,7 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
             })
         }
         several => json!({
-            "tallies": tallies(look.store.firings_in(look.name)?, look),
+            "tallies": tallies(firings, look),
             "alerts": pager.list(several.iter().map(|alert| outline(alert, look))),
         }),
     };

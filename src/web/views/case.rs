@@ -54,7 +54,7 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
         "all_records": actor.map(|actor| rows::search(&[("actor", actor)], story.around())),
         "usual": usual(&story, look),
         "rules": case.rules.iter().zip(&story.alerts).map(rule).collect::<Vec<_>>(),
-        "is_own": story.steps.iter().any(|step| look.visitor.has_done(&step.event)),
+        "is_own": look.visitor.is_actor_of(case) || story.steps.iter().any(|step| look.visitor.has_done(&step.event)),
         "silences": silences.iter().map(|silence| json!({ "silence": silence, "until": look.time(silence.until) })).collect::<Vec<_>>(),
         "deliveries": look.params.pager("told", 10).cut(deliveries.iter().rev(), |row| rows::message(row, look)),
     });
