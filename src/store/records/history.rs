@@ -14,6 +14,8 @@ use crate::store::Store;
 use crate::text::fold_case;
 use crate::time::Timestamp;
 
+const BY_NUMBER: &str = "number";
+
 /// What lets most of the history be passed over unread.
 pub struct Selection {
     pub period: Range<Timestamp>,
@@ -54,7 +56,7 @@ impl Store {
         selection: &Selection,
         mut take: impl FnMut(EventKey, &Event) -> Result<()>,
     ) -> Result<()> {
-        self.each_block(selection, "number", |number, _| {
+        self.each_block(selection, BY_NUMBER, |number, _| {
             self.each_in_block(number, selection, &mut take).map(|()| true)
         })
     }
@@ -93,9 +95,15 @@ impl Store {
         order: &str,
         mut take: impl FnMut(i64, Timestamp) -> Result<bool>,
     ) -> Result<()> {
+        // To have them by number, SQLite would read every block's row, and not the index of their times.
+        let within = if order == BY_NUMBER && selection.period.start > Timestamp::MIN {
+            "number IN (SELECT number FROM blocks WHERE newest >= ? AND oldest < ?)"
+        } else {
+            "newest >= ? AND oldest < ?"
+        };
         let sql = format!(
             "SELECT number, actors, ids, newest FROM blocks
-             WHERE newest >= ? AND oldest < ? AND stored_at IS NOT NULL AND is_whole >= ? ORDER BY {order}"
+             WHERE {within} AND stored_at IS NOT NULL AND is_whole >= ? ORDER BY {order}"
         );
         let wanted = [&selection.actor, &selection.id].map(|text| text.as_deref().map(fingerprint));
         let mut statement = self.db.prepare(&sql)?;
