@@ -27,14 +27,15 @@ impl Work<'_> {
 struct Queue<'a> {
     pipeline: &'a Pipeline,
     matches: Listed<'a>,
-    /// Alerts of one time, the first last.
-    together: Vec<Alert>,
+    next: Option<Alert>,
+    /// The other matches of its time, the first last. An export with dates alone has very many.
+    together: Vec<Hit>,
 }
 
 impl Pipeline {
     /// By time and id.
     pub fn each_alert(&self, mut take: impl FnMut(Alert) -> Result<()>) -> Result<()> {
-        let mut queue = Queue { pipeline: self, matches: self.store.listed()?, together: Vec::new() };
+        let mut queue = Queue { pipeline: self, matches: self.store.listed()?, next: None, together: Vec::new() };
         self.store.each_alert(&AlertFilter::default(), |stored| {
             let mut is_repeat = false;
             while let Some(alert) = queue.next_if(|alert| (alert.at, &alert.id) <= (stored.at, &stored.id))? {
@@ -72,14 +73,27 @@ impl Pipeline {
 
 impl Queue<'_> {
     fn next_if(&mut self, is_due: impl FnOnce(&Alert) -> bool) -> Result<Option<Alert>> {
-        if self.together.is_empty() {
-            let mut until = Timestamp::MAX;
-            while let Some(hit) = self.matches.next_until(until)? {
-                until = hit.at;
-                self.together.push(self.pipeline.alert_of(hit)?);
+        if self.next.is_none() {
+            if self.together.is_empty() {
+                self.together = self.matches_of_one_time()?;
             }
-            self.together.sort_unstable_by(|one, other| other.id.cmp(&one.id));
+            self.next = self.together.pop().map(|hit| self.pipeline.alert_of(hit)).transpose()?;
         }
-        Ok(self.together.pop_if(|alert| is_due(alert)))
+        Ok(self.next.take_if(|alert| is_due(alert)))
+    }
+
+    fn matches_of_one_time(&mut self) -> Result<Vec<Hit>> {
+        let mut hits = Vec::<Hit>::new();
+        while let Some(hit) = self.matches.next_until(hits.first().map_or(Timestamp::MAX, |first| first.at))? {
+            hits.push(hit);
+        }
+        if hits.len() < 2 {
+            return Ok(hits);
+        }
+        let Pipeline { rules, store, .. } = self.pipeline;
+        let with_id = |hit: Hit| Ok((rules.rules[hit.input].alert_id(&store.event(hit.event)?), hit));
+        let mut by_id = hits.into_iter().map(with_id).collect::<Result<Vec<_>>>()?;
+        by_id.sort_unstable();
+        Ok(by_id.into_iter().rev().map(|(_, hit)| hit).collect())
     }
 }

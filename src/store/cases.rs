@@ -7,7 +7,7 @@ use rusqlite::Row;
 
 use super::alerts::Cards;
 use super::pending::Cell;
-use super::{Json, Store, Word, count};
+use super::{Json, Store, Word};
 use crate::alert::{Level, RuleCard};
 use crate::case::{Answer, Case, CaseKey, Closure, Extent, State, Subject, is_worth_a_case};
 use crate::correlate::AlertKey;
@@ -145,12 +145,6 @@ impl Store {
                    AND level >= ?3 AND last_at >= ?4 ORDER BY first_at, id";
         let (level, since) = (filter.min_level.unwrap_or(Level::Informational), filter.since.unwrap_or(Timestamp::MIN));
         self.rows(sql, (filter.state.map(Word), &filter.actor, level, since), |row| row.get(0))
-    }
-
-    pub fn cases_in_state(&self, state: State) -> Result<u64> {
-        Ok(self
-            .row("SELECT count(*) FROM cases WHERE state = ?", [Word(state)], |row| count(row, 0))?
-            .unwrap_or_default())
     }
 
     pub(super) fn caseload(&self, keys: &[CaseKey]) -> Result<Caseload> {

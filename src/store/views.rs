@@ -78,6 +78,10 @@ impl Store {
         keys.into_iter().map(|key| self.case(key)).collect()
     }
 
+    pub fn cases_in_state(&self, state: State) -> Result<u64> {
+        self.count_cases(&Wanted { states: &[state], level: Level::Informational, actor: Named::Anyhow })
+    }
+
     pub fn count_cases(&self, wanted: &Wanted) -> Result<u64> {
         let (condition, parameters) = wanted.condition();
         let cases =

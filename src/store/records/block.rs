@@ -96,19 +96,19 @@ impl Block {
     }
 
     pub fn actor(&self, slot: usize) -> Option<&str> {
-        self.column(slot, Column::PrincipalEmail).or_else(|| self.column(slot, Column::PrincipalId))
+        self.actor_reference(slot).map(|actor| self.value(actor))
+    }
+
+    fn actor_reference(&self, slot: usize) -> Option<u32> {
+        let references =
+            [Column::PrincipalEmail, Column::PrincipalId].map(|column| self.slots[slot].columns[column as usize]);
+        references.into_iter().find(|reference| *reference >= FIRST_VALUE)
     }
 
     /// Each once.
     pub fn actors(&self) -> impl Iterator<Item = &str> {
-        let actor_in = |Slot { columns, .. }: &Slot| {
-            [Column::PrincipalEmail, Column::PrincipalId]
-                .map(|column| columns[column as usize])
-                .into_iter()
-                .find(|reference| *reference >= FIRST_VALUE)
-        };
         let mut is_met = vec![false; self.ends.len() + FIRST_VALUE as usize];
-        let actors = self.filled().filter_map(move |slot| actor_in(&self.slots[slot]));
+        let actors = self.filled().filter_map(|slot| self.actor_reference(slot));
         actors
             .filter(move |actor| !std::mem::replace(&mut is_met[*actor as usize], true))
             .map(|actor| self.value(actor))
