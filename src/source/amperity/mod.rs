@@ -9,6 +9,7 @@ mod past;
 mod position;
 mod ranges;
 mod retirement;
+mod stride;
 mod time;
 
 use std::ops::Range;

@@ -13,12 +13,12 @@ use tokio::task::JoinHandle;
 
 use super::api::{Page, PageError};
 use super::position::Position;
-use super::ranges::{LONGEST_SLICE, Pages, Ranges, SHORTEST_SLICE};
+use super::ranges::{Pages, Ranges};
+use super::stride::Stride;
 use crate::clock::Clock;
-use crate::net::Nature;
 use crate::source::decode::Reader;
 use crate::source::intake::Intake;
-use crate::time::{HOUR, Timestamp};
+use crate::time::Timestamp;
 
 /// How long the rules that learn are kept waiting for an API that fails.
 pub const PATIENCE: Duration = Duration::from_mins(10);
@@ -28,9 +28,7 @@ const RETRY_EVERY: Duration = Duration::from_mins(15);
 pub struct Past {
     runtime: Handle,
     learn: Duration,
-    /// Of the next slice, and how long one may grow.
-    length: Duration,
-    ceiling: Duration,
+    stride: Stride,
     slice: Option<Slice>,
     trouble: Option<Trouble>,
 }
@@ -60,7 +58,7 @@ struct Trouble {
 
 impl Past {
     pub fn new(learn: Duration, runtime: Handle) -> Self {
-        Self { runtime, learn, length: LONGEST_SLICE, ceiling: LONGEST_SLICE, slice: None, trouble: None }
+        Self { runtime, learn, stride: Stride::default(), slice: None, trouble: None }
     }
 
     /// Pages that were not stored have to be asked for again.
@@ -123,7 +121,7 @@ impl Past {
                 return None;
             }
         }
-        let range = unlearned.start.max(unlearned.end - self.length)..unlearned.end;
+        let range = unlearned.start.max(unlearned.end - self.stride.next())..unlearned.end;
         Some(Slice { request: self.ask(&range, None, ranges, clock), range, pages: Pages::default() })
     }
 
@@ -136,7 +134,7 @@ impl Past {
         if page.next_token.is_none() {
             position.learned(slice.range.start);
             self.trouble = None;
-            self.length = (self.length * 2).min(self.ceiling);
+            self.stride.note_success();
         } else if let Err(error) = slice.pages.note(&page) {
             self.fail(&slice.range, error, ranges, position, clock);
         } else {
@@ -156,15 +154,14 @@ impl Past {
         let length = range.end.since(range.start);
         let failure = match error {
             PageError::Cursor(failure) => {
-                self.length = (length / 2).max(SHORTEST_SLICE);
+                self.stride.note_lost_cursor(length);
                 failure
             }
-            PageError::Other(failure) if failure.nature != Nature::Permanent && length > HOUR => {
-                self.ceiling = (length / 4).max(HOUR);
-                self.length = self.ceiling;
+            PageError::Other(failure) => {
+                self.stride.note_failure(length, &failure);
                 failure
             }
-            PageError::Refused(failure) | PageError::Other(failure) => failure,
+            PageError::Refused(failure) => failure,
         };
         let now = clock.instant();
         let trouble = self.trouble.get_or_insert_with(|| {

@@ -9,16 +9,15 @@ use tokio::runtime::Handle;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::api::{Api, Page, PageError};
+use super::stride::{LONGEST_SLICE, SHORTEST_SLICE, Stride};
 use super::time::distance;
 use crate::clock::Clock;
 use crate::net::{Failure, Nature};
 use crate::rule::Matcher;
 use crate::source::decode::Reader;
 use crate::source::intake::Intake;
-use crate::time::{DAY, HOUR, Timestamp};
+use crate::time::Timestamp;
 
-pub const LONGEST_SLICE: Duration = DAY;
-pub const SHORTEST_SLICE: Duration = Duration::from_secs(1);
 /// How often one poll starts a range again, half as long, after losing its cursor.
 const RESTARTS: u32 = 6;
 /// A million events, or a server that makes up new tokens for ever.
@@ -69,9 +68,7 @@ pub struct Ranges {
     pub matcher: Matcher,
     /// What stands for a file's name.
     pub origin: String,
-    slice: Duration,
-    /// How long a slice may grow. It comes down while the server fails on long ones.
-    ceiling: Duration,
+    stride: Stride,
     plan: Option<Plan>,
     /// Whether records have come since a slice was last read whole.
     pub is_midway: bool,
@@ -84,8 +81,7 @@ impl Ranges {
             runtime,
             matcher,
             origin: format!("the API of {tenant}"),
-            slice: LONGEST_SLICE,
-            ceiling: LONGEST_SLICE,
+            stride: Stride::default(),
             plan: None,
             is_midway: false,
         }
@@ -104,7 +100,7 @@ impl Ranges {
     }
 
     pub fn allow_long_slices(&mut self) {
-        self.ceiling = LONGEST_SLICE;
+        self.stride.lift_ceiling();
     }
 
     /// Where there is nothing to read before `now`, only a request can show whether that is the time.
@@ -130,18 +126,18 @@ impl Ranges {
         let (mut from, mut restarts) = (range.start, 0);
         let mut gap = None;
         while from < range.end {
-            let until = range.end.min(from + if gap.is_none() { self.slice } else { LONGEST_SLICE });
+            let until = range.end.min(from + if gap.is_none() { self.stride.next() } else { LONGEST_SLICE });
             match self.read_slice(&(from..until), intake)? {
                 Slice::Read if gap.is_none() => {
                     self.is_midway = false;
                     reached(intake, until.min(self.now(&intake.clock)))?;
-                    self.slice = (self.slice * 2).min(self.ceiling);
+                    self.stride.note_success();
                 }
                 Slice::Read => {}
                 Slice::ClockMoved => return Ok(Outcome::ClockMoved),
                 Slice::Failed(PageError::Cursor(_)) if restarts < RESTARTS => {
                     restarts += 1;
-                    self.slice = (until.since(from) / 2).max(SHORTEST_SLICE);
+                    self.stride.note_lost_cursor(until.since(from));
                     continue;
                 }
                 // The position stays before the gap, but later events must not wait for it to close.
@@ -153,12 +149,7 @@ impl Ranges {
                 }
                 Slice::Failed(PageError::Refused(failure)) => return Ok(Outcome::Refused(failure)),
                 Slice::Failed(PageError::Other(failure)) => {
-                    if matches!(failure.nature, Nature::Passing | Nature::Busy | Nature::TimedOut)
-                        && until.since(from) > HOUR
-                    {
-                        self.ceiling = (until.since(from) / 4).max(HOUR);
-                        self.slice = self.ceiling;
-                    }
+                    self.stride.note_failure(until.since(from), &failure);
                     return Ok(Outcome::Failed(failure));
                 }
             }
