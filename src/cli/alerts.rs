@@ -24,6 +24,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The id of an alert, or of a message to list its alerts; the first few characters will do
+    #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
     id: Option<String>,
 
     /// Only of the rules that match

@@ -36,6 +36,7 @@ enum Action {
     /// Send the failed messages again without waiting
     Retry {
         /// Only this message; the first few characters of its id will do
+        #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
         id: Option<String>,
     },
     /// Give up a pending or failed message. Its alerts stay listed

@@ -8,7 +8,7 @@ use chrono::TimeDelta;
 use crate::support::http::{self, Request, Server, reply};
 use crate::support::smtp::{self, Stage, Verdict};
 use crate::support::{
-    Daemon, HEADER, KEY_CREATED, Project, assert_has, event_ids, export, key_row, row, text, wait_for,
+    Daemon, HEADER, KEY_CREATED, Output, Project, assert_has, event_ids, export, key_row, row, text, wait_for,
 };
 
 /// A daemon whose one audience hears only the tests' own rules, and the address of its endpoints.
@@ -136,6 +136,10 @@ fn a_message_that_can_never_go_holds_up_no_other_and_can_be_cancelled() {
 
     let id = text(&project.json("outbox --state failed")[0]["id"]);
     assert_has(&project.run("outbox cancel nothing").expect(2).stderr, &["no pending or failed message"]);
+    // An unset shell variable must not stand for every id.
+    for command in ["outbox cancel ", "outbox retry ", "alerts "] {
+        assert_has(&Output::of(&mut project.command(command.split(' '))).expect(2).stderr, &["a value is required"]);
+    }
     project.ok(&format!("outbox cancel {}", &id[..8]));
     site.wait_for_health(200);
     project.wait_for_alerts("delivery-recovered", 1);
