@@ -163,3 +163,10 @@ impl Alert {
         }
     }
 }
+
+/// How many of a case's or a message's alerts are of one rule.
+#[derive(Clone, Debug)]
+pub struct RuleTotal {
+    pub rule: Arc<RuleCard>,
+    pub alerts: u64,
+}

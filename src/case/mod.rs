@@ -4,15 +4,13 @@ mod filing;
 mod news;
 mod story;
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
 pub use filing::{Extent, Labeller, Subject, id_after, is_worth_a_case};
 pub use news::{News, Told};
 pub use story::{Habits, Step, Story, Use};
 
-use crate::alert::{Level, RuleCard};
+use crate::alert::{Level, RuleTotal};
 use crate::time::Timestamp;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -95,9 +93,9 @@ pub struct Case {
     pub title: String,
     pub first_at: Timestamp,
     pub last_at: Timestamp,
-    /// With the number of alerts of each, highest level first and then as they fired.
+    /// Highest level first and then as they fired.
     #[serde(serialize_with = "names")]
-    pub rules: Vec<(Arc<RuleCard>, u64)>,
+    pub rules: Vec<RuleTotal>,
     /// Their ids, oldest first.
     pub alerts: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -106,6 +104,6 @@ pub struct Case {
     pub closed: Option<Closure>,
 }
 
-fn names<S: serde::Serializer>(rules: &[(Arc<RuleCard>, u64)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(rules.iter().map(|(rule, _)| &rule.name))
+fn names<S: serde::Serializer>(rules: &[RuleTotal], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(rules.iter().map(|total| &total.rule.name))
 }

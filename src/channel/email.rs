@@ -345,9 +345,9 @@ impl Wording {
             // Mail programs start another thread when the subject changes, so it keeps its first title.
             Matter::Case(story, told) => {
                 let (reply, first) = if told.thread.is_empty() { ("", None) } else { ("Re: ", told.rules.first()) };
-                let mut own = story.case.rules.iter().map(|(rule, _)| rule);
+                let mut own = story.case.rules.iter().map(|total| &total.rule);
                 let first =
-                    first.or_else(|| own.find(|rule| message.totals.iter().any(|(other, _)| other.name == rule.name)));
+                    first.or_else(|| own.find(|rule| message.totals.iter().any(|total| total.rule.name == rule.name)));
                 let title = first.map_or(&story.case.title, |rule| &rule.title);
                 let (who, title) = (shortened(story.case.subject.in_words(), 36), shortened(title, 44));
                 format!("{reply}[{}] {who}: {title}", sheet.badge)
@@ -387,7 +387,7 @@ fn shortened(text: &str, limit: usize) -> String {
 fn filter_headers(message: &Message) -> Vec<(&'static str, String)> {
     let case = if let Matter::Case(story, _) = &message.matter { Some(&story.case) } else { None };
     let rules: Vec<_> =
-        case.map_or(&message.totals, |case| &case.rules).iter().map(|(rule, _)| rule.name.as_str()).collect();
+        case.map_or(&message.totals, |case| &case.rules).iter().map(|total| total.rule.name.as_str()).collect();
     let headers = [
         ("X-Auditbell-Level", Some(case.map_or(message.level(), |case| case.level).to_string())),
         ("X-Auditbell-Rule", (!rules.is_empty()).then(|| rules.join(", "))),

@@ -11,7 +11,7 @@ use crate::event::{OWN_SOURCE, Site};
 use crate::message::{Matter, Message, MessageKind};
 use crate::net::{Http, Undelivered};
 use crate::render::letter::Link;
-use crate::render::sheet::{Medium, Sheet};
+use crate::render::sheet::{Labelled, Medium, Sheet};
 use crate::secret::{self, Check, Endpoint, Secret};
 use crate::setting::Reader;
 use crate::text::inert;
@@ -153,7 +153,7 @@ fn payload(message: &Message, site: &Site) -> Value {
     };
     let summary = sheet.lead.iter().fold(start, |start, lead| format!("{start}. {lead}"));
     let mut details: Map<_, _> =
-        sheet.facts.iter().map(|(label, value)| ((*label).to_owned(), value.clone().into())).collect();
+        sheet.facts.iter().map(|Labelled { label, text }| ((*label).to_owned(), text.clone().into())).collect();
     details.extend(sheet.sections.iter().map(|section| (section.label.to_owned(), section.lines().join("\n").into())));
     let advice: Vec<_> = sheet.ending().iter().skip(2).take(30).map(|line| line.trim().to_owned()).collect();
     details.extend((!advice.is_empty()).then(|| ("What to do".to_owned(), advice.join("\n").into())));
@@ -169,7 +169,7 @@ fn payload(message: &Message, site: &Site) -> Value {
         "source": "auditbell",
         "severity": severity,
         "timestamp": message.alerts.first().map_or(message.created, |alert| alert.at),
-        "class": message.totals.first().map_or("test".into(), |(rule, _)| inert(&rule.name, 200)),
+        "class": message.totals.first().map_or("test".into(), |total| inert(&total.rule.name, 200)),
         "custom_details": details,
     })
 }

@@ -10,7 +10,7 @@ use crate::event::Site;
 use crate::message::Message;
 use crate::net::{Http, Trouble, Undelivered};
 use crate::render::letter::{ALERTS_SHOWN, Letter, Link};
-use crate::render::sheet::{Medium, Row, Sheet};
+use crate::render::sheet::{Labelled, Medium, Row, Sheet};
 use crate::secret::{self, Secret};
 use crate::setting::Reader;
 use crate::text::{count, steers};
@@ -138,7 +138,7 @@ fn sheet_blocks(sheet: &Sheet) -> Value {
     let heading = format!("{} {}", sign(sheet.level), sheet.heading());
     let mut blocks = vec![json!({ "type": "header", "text": plain(&heading) })];
     blocks.extend(sheet.lead.as_deref().map(section));
-    let facts: Vec<_> = sheet.facts.iter().flat_map(|(label, value)| [bold(label), plain(value)]).collect();
+    let facts: Vec<_> = sheet.facts.iter().flat_map(|Labelled { label, text }| [bold(label), plain(text)]).collect();
     blocks.extend(facts.chunks(FIELDS_IN_A_SECTION).map(|facts| json!({ "type": "context", "elements": facts })));
     blocks.extend(sheet.link.as_ref().map(link));
     for part in &sheet.sections {
@@ -153,7 +153,7 @@ fn sheet_blocks(sheet: &Sheet) -> Value {
         sheet
             .commands
             .iter()
-            .map(|(label, command)| json!({ "type": "context", "elements": [bold(label), plain(command)] })),
+            .map(|Labelled { label, text }| json!({ "type": "context", "elements": [bold(label), plain(text)] })),
     );
     blocks.push(context(&sheet.footer));
     let mut body = post(&heading);
@@ -196,7 +196,8 @@ fn letter_blocks(message: &Message, site: &Site) -> Value {
     blocks.extend((!letter.totals.is_empty()).then(|| section(&letter.totals.join("\n"))));
     for item in &letter.items {
         blocks.push(section(&item.headline()));
-        let fields: Vec<_> = item.facts.iter().map(|(label, value)| plain(&format!("{label}\n{value}"))).collect();
+        let fields: Vec<_> =
+            item.facts.iter().map(|Labelled { label, text }| plain(&format!("{label}\n{text}"))).collect();
         blocks.extend(fields.chunks(FIELDS_IN_A_SECTION).map(|fields| json!({ "type": "section", "fields": fields })));
         let events = item.event_lines().collect::<Vec<_>>();
         blocks.extend(events.chunks(LINES_IN_A_CONTEXT).map(|lines| context(&lines.join("\n"))));
@@ -222,7 +223,7 @@ fn text_only(message: &Message, site: &Site) -> Value {
     let fenced = |text: &str, limit: usize| fit(text, limit, Origin::FencedRecord);
     let text = |sheet: Sheet| {
         let body = [sheet.heading()].into_iter().chain(sheet.body()).collect::<Vec<_>>().join("\n");
-        let commands = sheet.commands.iter().map(|(label, command)| format!("{label}: `{command}`"));
+        let commands = sheet.commands.iter().map(|Labelled { label, text }| format!("{label}: `{text}`"));
         let advice = (!sheet.advice.is_empty()).then(|| format!("What to do:\n{}", advice(&sheet.advice)));
         let parts = [format!("{}\n```\n{body}\n```", sign(sheet.level))]
             .into_iter()

@@ -9,7 +9,7 @@ use crate::alert::Level;
 use crate::event::Site;
 use crate::message::Message;
 use crate::net::Http;
-use crate::render::sheet::{Medium, Row, Section, Sheet};
+use crate::render::sheet::{Labelled, Medium, Row, Section, Sheet};
 use crate::secret::{self, Secret};
 use crate::setting::Reader;
 use crate::text::inert;
@@ -83,7 +83,7 @@ fn card(sheet: &Sheet) -> Value {
     let title = spaced("None", text(&sheet.title, json!({ "weight": "Bolder", "size": "Medium" })));
     let mut body = vec![badge, title];
     body.extend(sheet.lead.iter().map(|lead| spaced("Small", text(lead, json!({})))));
-    for (index, (label, value)) in sheet.facts.iter().enumerate() {
+    for (index, Labelled { label, text: value }) in sheet.facts.iter().enumerate() {
         let row = columns("52px", text(label, json!({ "isSubtle": true })), &[text(value, json!({}))]);
         body.push(spaced(if index == 0 { "Default" } else { "None" }, row));
     }
@@ -91,7 +91,8 @@ fn card(sheet: &Sheet) -> Value {
     if !sheet.advice.is_empty() || !sheet.commands.is_empty() {
         let advice = sheet.advice.iter().take(ADVICE_LINES).filter(|line| !line.trim().is_empty());
         let advice = advice.map(|line| text(&inert(line, 300), json!({})));
-        let commands = sheet.commands.iter().map(|(label, command)| aside(&format!("{label}: {command}")));
+        let commands =
+            sheet.commands.iter().map(|Labelled { label, text: command }| aside(&format!("{label}: {command}")));
         let items: Vec<_> =
             [label("What to do")].into_iter().chain(advice.chain(commands).map(|item| spaced("Small", item))).collect();
         body.push(json!({ "type": "Container", "style": "emphasis", "spacing": "Medium", "items": items }));

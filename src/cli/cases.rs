@@ -1,7 +1,6 @@
 //! `auditbell cases`
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use clap::builder::NonEmptyStringValueParser;
@@ -12,7 +11,7 @@ use super::Done;
 use super::context::Context;
 use super::output::{self, AlertFormat};
 use crate::account;
-use crate::alert::{Alert, Level, RuleCard};
+use crate::alert::{Alert, Level, RuleTotal};
 use crate::case::{Answer, Case, CaseKey, Closure, Ruling, State};
 use crate::event::Site;
 use crate::render::report::Report;
@@ -157,7 +156,7 @@ fn find(store: &Store, id: &str) -> Result<CaseKey> {
 fn show(store: &Store, key: CaseKey, site: &Site, now: Timestamp) -> Result<()> {
     let story = store.story(key)?;
     let sheet = terminal::sheet(&story::sheet(&story, Medium { rows: 200, ..Medium::roomy(site) }));
-    let rule = |((rule, alerts), first): (&(Arc<RuleCard>, u64), &Alert)| {
+    let rule = |(RuleTotal { rule, alerts }, first): (&RuleTotal, &Alert)| {
         [rule.name.clone(), rule.level.to_string(), alerts.to_string(), first.id.clone()]
     };
     let rules =

@@ -12,7 +12,7 @@ use crate::pipeline::{Pipeline, Purpose};
 use crate::render::terminal::{BAD, BOLD, DIM, GOOD};
 use crate::rule::{Kind, Matcher, Rule, RuleSet, Side};
 use crate::source::{Intake, Progress};
-use crate::store::Store;
+use crate::store::{Gist, Store};
 use crate::text::inert;
 use crate::time::roughly;
 
@@ -78,7 +78,7 @@ impl Args {
             Some(_) if rule.muted => {
                 format!("{GOOD}Matched.{GOOD:#} The rule serves others, and raises no alert of its own.")
             }
-            Some((id, summary)) => {
+            Some(Gist { id, summary }) => {
                 format!("{GOOD}Matched.{GOOD:#} The event is in alert {id}.\n  {}", inert(&summary, 2000))
             }
             None if matched => format!(
@@ -127,7 +127,7 @@ fn describe(rules: &RuleSet, rule: &Rule, event: &Event, store: &Store, text: &m
     if rule.kind.is_risk() {
         text.push_str("  It adds up the risk of the rules that alert. On this event:\n");
         for input in rules.inputs_of(rule) {
-            if let Some((_, summary)) = store.alert_with(event.id(), input.name())? {
+            if let Some(Gist { summary, .. }) = store.alert_with(event.id(), input.name())? {
                 text.push_str(&format!(
                     "  {:>4}  {}: {}\n",
                     input.risk.unwrap_or_default(),

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Reader;
 use crate::alert::Level;
 use crate::event::parse_zone;
-use crate::rule::{List, Origin, Settings};
+use crate::rule::{List, NewLevel, Origin, Settings};
 use crate::time::{Calendar, WEEKDAYS};
 use crate::yaml::Node;
 
@@ -23,7 +23,11 @@ impl Reader<'_> {
             disabled.iter().filter_map(|item| Some((item.text(report)?.to_owned(), item.place.clone()))).collect();
         for (name, key, level) in root.get("levels").into_iter().flat_map(|levels| levels.entries(report)) {
             let level = level.choice("a level", &Level::ALL, report);
-            settings.levels.extend(level.map(|level| (name.to_owned(), level, key.place.clone())));
+            settings.levels.extend(level.map(|level| NewLevel {
+                rule: name.to_owned(),
+                level,
+                place: key.place.clone(),
+            }));
         }
         for (name, key, node) in root.get("lists").into_iter().flat_map(|lists| lists.entries(report)) {
             settings.list_places.insert(name.to_owned(), key.place.clone());

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::alert::{Alert, Level, RuleCard};
+use crate::alert::{Alert, Level, RuleCard, RuleTotal};
 use crate::case::{Case, Story, Told};
 use crate::time::Timestamp;
 
@@ -37,8 +37,8 @@ pub struct Message {
     pub id: String,
     pub kind: MessageKind,
     pub created: Timestamp,
-    /// How many alerts of each rule it stands for, highest level first.
-    pub totals: Vec<(Arc<RuleCard>, u64)>,
+    /// The alerts that it stands for, highest level first.
+    pub totals: Vec<RuleTotal>,
     /// The first of those alerts, highest level first and then oldest first.
     pub alerts: Vec<Alert>,
     pub matter: Matter,
@@ -96,17 +96,17 @@ pub struct Tally {
 
 impl Message {
     pub fn total(&self) -> u64 {
-        self.totals.iter().map(|(_, count)| count).sum()
+        self.totals.iter().map(|total| total.alerts).sum()
     }
 
     pub fn rules(&self) -> Vec<Arc<RuleCard>> {
-        self.totals.iter().map(|(rule, _)| rule.clone()).collect()
+        self.totals.iter().map(|total| total.rule.clone()).collect()
     }
 
     pub fn level(&self) -> Level {
         match &self.matter {
             Matter::Case(story, _) if self.kind == MessageKind::Case => story.case.level,
-            _ => self.totals.first().map_or(Level::Informational, |(rule, _)| rule.level),
+            _ => self.totals.first().map_or(Level::Informational, |total| total.rule.level),
         }
     }
 }

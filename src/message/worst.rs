@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Caseload, Matter, Message, MessageKind, RuleTally, Summary, Tally};
-use crate::alert::{Alert, Findings, Level, RuleCard};
+use crate::alert::{Alert, Findings, Level, RuleCard, RuleTotal};
 use crate::case::{Case, CaseKey, Habits, State, Step, Story, Subject, Told};
 use crate::event::{Column, Event, Inferred, OWN_FIELDS};
 
@@ -38,7 +38,7 @@ fn case() -> Case {
         title: huge(""),
         first_at: event(0).at(),
         last_at: event(0).at(),
-        rules: (0..40).map(|number| (rule(number), 1)).collect(),
+        rules: (0..40).map(|number| RuleTotal { rule: rule(number), alerts: 1 }).collect(),
         alerts: vec!["a".repeat(20); 20_000],
         acknowledged: None,
         closed: None,
@@ -68,7 +68,7 @@ impl Message {
             id: "m".repeat(20),
             kind,
             created: at,
-            totals: vec![(rule(0), alerts as u64); rules],
+            totals: vec![RuleTotal { rule: rule(0), alerts: alerts as u64 }; rules],
             alerts: vec![alert(0, events); alerts.min(12)],
             matter,
         };

@@ -52,12 +52,11 @@ impl Pipeline {
 
     fn alert_of(&self, hit: Hit) -> Result<Alert> {
         let (rule, event, group) = (&self.rules.rules[hit.input], self.store.event(hit.event)?, Group::new());
-        let facts = Facts { first: &event, group: &group, count: 1, values: None, findings: None };
         Ok(Alert {
             id: rule.alert_id(&event),
             rule: rule.card.clone(),
             at: hit.at,
-            summary: rule.summarize(&facts, self.rules.site()),
+            summary: rule.summarize(&Facts::of_one(&event, &group), self.rules.site()),
             findings: None,
             actor: event.alert_actor().map(Into::into),
             group,

@@ -45,7 +45,7 @@ impl Work<'_> {
         let (id, summary): (Cow<str>, Cow<str>) = if let Some(draft) = occurrence.prepared.draft(rule) {
             (draft.id.as_str().into(), draft.summary.as_str().into())
         } else {
-            let facts = Facts { first: event, group, count: 1, values: None, findings };
+            let facts = Facts { findings, ..Facts::of_one(event, group) };
             (rule.alert_id(event).into(), rule.summarize(&facts, site).into())
         };
         let (card, hush) = (self.card(rule)?, Hush { muted: rule.muted, silenced, backlog });

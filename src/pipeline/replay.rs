@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::Pipeline;
-use crate::alert::Level;
+use crate::alert::{Level, RuleTotal};
 use crate::audience::Audience;
 use crate::clock::Clock;
 use crate::message::MessageKind;
@@ -63,7 +63,7 @@ impl Pipeline {
                 continue;
             }
             forecast.messages += 1;
-            for (rule, alerts) in self.store.totals_in(message.key)? {
+            for RuleTotal { rule, alerts } in self.store.totals_in(message.key)? {
                 let share = forecast.rules.entry(rule.name.clone()).or_default();
                 (share.messages, share.alerts) = (share.messages + 1, share.alerts + alerts);
             }

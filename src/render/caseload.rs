@@ -1,6 +1,6 @@
 //! Several cases, a row for each.
 
-use super::sheet::{Medium, Row, Sheet};
+use super::sheet::{Labelled, Medium, Row, Sheet};
 use crate::case::{Case, State};
 use crate::message::{Caseload, Message};
 use crate::text::count;
@@ -11,7 +11,7 @@ pub(super) fn sheet(message: &Message, cases: &Caseload, medium: Medium) -> Shee
     let alerts = count(message.total(), "alert");
     sheet.lead = Some(format!("Many cases came at once. These, with {alerts}, did not get a message each."));
     add(&mut sheet, "Cases", cases, medium);
-    sheet.commands.push(("See one", "auditbell cases ID".to_owned()));
+    sheet.commands.push(Labelled::new("See one", "auditbell cases ID".to_owned()));
     sheet
 }
 

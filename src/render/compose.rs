@@ -1,6 +1,6 @@
 //! The sheet of each kind of message.
 
-use super::letter::{ALERTS_SHOWN, Item, Letter, Link};
+use super::letter::{ALERTS_SHOWN, EventLines, Item, Letter, Link};
 use super::sheet::{Medium, Row, Sheet};
 use super::{caseload, story, summary};
 use crate::message::{Matter, Message};
@@ -34,7 +34,7 @@ impl From<Letter> for Sheet {
         let mut sheet =
             Self { badge: letter.badge.clone(), ..Self::titled(letter.level, letter.title.clone(), letter.footer()) };
         sheet.add("By rule", letter.totals.into_iter().map(Row::of).collect(), None);
-        let event = |(what, when): &(String, String)| Row { note: Some(when.clone()), ..Row::of(what.clone()) };
+        let event = |EventLines { what, when }: &EventLines| Row { note: Some(when.clone()), ..Row::of(what.clone()) };
         let mut lead = Vec::from_iter(letter.intro);
         match &letter.items[..] {
             [only] if !only.facts.is_empty() => {
@@ -44,7 +44,7 @@ impl From<Letter> for Sheet {
             }
             items => {
                 let row = |item: &Item| Row {
-                    note: item.events.first().map(|(_, when)| when.clone()),
+                    note: item.events.first().map(|event| event.when.clone()),
                     ..Row::of(item.headline())
                 };
                 sheet.add("Alerts", items.iter().map(row).collect(), letter.rest);

@@ -62,7 +62,7 @@ pub fn cases(out: impl Write, cases: &[Case]) -> io::Result<()> {
     ];
     write_row(&mut out, header)?;
     for case in cases {
-        let rules: Vec<_> = case.rules.iter().map(|(rule, _)| rule.name.as_str()).collect();
+        let rules: Vec<_> = case.rules.iter().map(|total| total.rule.name.as_str()).collect();
         let figures =
             [case.first_at.to_string(), case.last_at.to_string(), rules.join(" "), case.alerts.len().to_string()];
         let head =

@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use super::origin;
-use crate::alert::{Alert, Level};
+use super::sheet::Labelled;
+use crate::alert::{Alert, Level, RuleTotal};
 use crate::event::{Column, Event, OWN_SOURCE, Site};
 use crate::message::{Matter, Message, MessageKind};
 use crate::text::{count, inert};
@@ -78,11 +79,19 @@ pub struct Item {
     /// The rule's title, where a letter has several rules.
     pub title: Option<String>,
     pub summary: String,
-    /// Labels and values, for an alert that has the letter to itself.
-    pub facts: Vec<(&'static str, String)>,
-    /// Events, each as what happened and as when and where.
-    pub events: Vec<(String, String)>,
+    /// For an alert that has the letter to itself.
+    pub facts: Vec<Labelled>,
+    pub events: Vec<EventLines>,
     pub more_events: Option<String>,
+}
+
+/// An event's facts in two short lines.
+#[derive(Serialize)]
+pub struct EventLines {
+    /// Who did what to which object.
+    pub what: String,
+    /// And from where.
+    pub when: String,
 }
 
 #[derive(Serialize)]
@@ -110,7 +119,7 @@ impl Letter {
 
         let rules = message.totals.iter().take(RULES_SHOWN).filter(|_| is_digest);
         let mut totals: Vec<_> = rules
-            .map(|(rule, alerts)| {
+            .map(|RuleTotal { rule, alerts }| {
                 format!("{} × {} ({})", indicatif::HumanCount(*alerts), show(&rule.title, 50), rule.level)
             })
             .collect();
@@ -119,7 +128,7 @@ impl Letter {
 
         let not_shown = total - shown.len() as u64;
         let with_alerts_shown =
-            message.totals.iter().filter(|(rule, _)| shown.iter().any(|alert| alert.rule.name == rule.name));
+            message.totals.iter().filter(|total| shown.iter().any(|alert| alert.rule.name == total.rule.name));
         let runbook = |rule: &crate::alert::RuleCard| {
             Some(Runbook {
                 title: show(&rule.title, 100),
@@ -132,23 +141,20 @@ impl Letter {
             heading: show(&format!("[{badge}] {title}"), 150),
             badge,
             title: show(&title, 150),
-            rule: message.totals.first().filter(|_| !is_digest).map(|(rule, _)| show(&rule.name, 100)),
+            rule: message.totals.first().filter(|_| !is_digest).map(|total| show(&total.rule.name, 100)),
             intro: intro.map(str::to_owned),
             totals,
             items: shown
                 .iter()
                 .map(|alert| {
-                    if total == 1 {
-                        Item::full(alert, is_digest, site, show)
-                    } else {
-                        Item::brief(alert, is_digest, site, show)
-                    }
+                    let item = if total == 1 { Item::full(alert, site, show) } else { Item::brief(alert, site, show) };
+                    Item { title: is_digest.then(|| show(&alert.rule.title, 50)), ..item }
                 })
                 .collect(),
             rest: (not_shown > 0).then(|| {
                 format!("And {}. To list them all: auditbell alerts {}", count(not_shown, "more alert"), message.id)
             }),
-            runbooks: with_alerts_shown.filter_map(|(rule, _)| runbook(rule)).collect(),
+            runbooks: with_alerts_shown.filter_map(|total| runbook(&total.rule)).collect(),
             link: Link::of(message, site),
         }
     }
@@ -165,7 +171,7 @@ impl Letter {
         for item in &self.items {
             lines.extend((!lines.is_empty()).then(String::new));
             lines.push(item.headline());
-            lines.extend(item.facts.iter().map(|(label, value)| format!("  {label:<8} {value}")));
+            lines.extend(item.facts.iter().map(|Labelled { label, text }| format!("  {label:<8} {text}")));
             lines.extend((!item.facts.is_empty() && !item.events.is_empty()).then(String::new));
             lines.extend(item.event_lines().map(|line| format!("  {line}")));
         }
@@ -191,7 +197,7 @@ impl Letter {
 }
 
 fn title_and_intro(message: &Message) -> (String, Option<&'static str>) {
-    let rule_title = message.totals.first().map_or("", |(rule, _)| &rule.title);
+    let rule_title = message.totals.first().map_or("", |total| &total.rule.title);
     let first_event = message.alerts.first().and_then(|alert| alert.events.first());
     match (message.kind, message.total(), first_event) {
         (MessageKind::Test, ..) => (
@@ -211,31 +217,33 @@ fn title_and_intro(message: &Message) -> (String, Option<&'static str>) {
 
 impl Item {
     /// An alert with all its facts.
-    pub fn full(alert: &Alert, with_title: bool, site: &Site, show: Show) -> Self {
-        let mut item = Self::outline(alert, with_title, 700, show);
+    pub fn full(alert: &Alert, site: &Site, show: Show) -> Self {
+        let mut item = Self::outline(alert, 700, show);
         if let [event] = &alert.events[..] {
             item.facts = facts(event, site, show);
             return item;
         }
         let group: Vec<_> = alert.group.iter().map(|(name, value)| format!("{name} = {value}")).collect();
-        item.facts.extend((!group.is_empty()).then(|| ("Group", show(&group.join(", "), 300))));
-        item.facts.push(("When", alert.at.local(site.calendar.zone)));
-        item.facts.push(("Events", indicatif::HumanCount(alert.count).to_string()));
+        item.facts = Labelled::those_known([
+            ("Group", (!group.is_empty()).then(|| show(&group.join(", "), 300))),
+            ("When", Some(alert.at.local(site.calendar.zone))),
+            ("Events", Some(indicatif::HumanCount(alert.count).to_string())),
+        ]);
         item.list_events(alert, EVENTS_SHOWN, site, show);
         item
     }
 
     /// An alert as one of many.
-    fn brief(alert: &Alert, with_title: bool, site: &Site, show: Show) -> Self {
-        let mut item = Self::outline(alert, with_title, 170, show);
+    fn brief(alert: &Alert, site: &Site, show: Show) -> Self {
+        let mut item = Self::outline(alert, 170, show);
         item.list_events(alert, 1, site, show);
         item
     }
 
-    fn outline(alert: &Alert, with_title: bool, summary_limit: usize, show: Show) -> Self {
+    fn outline(alert: &Alert, summary_limit: usize, show: Show) -> Self {
         Self {
             level: alert.rule.level,
-            title: with_title.then(|| show(&alert.rule.title, 50)),
+            title: None,
             summary: show(&alert.summary, summary_limit),
             facts: Vec::new(),
             events: Vec::new(),
@@ -244,7 +252,7 @@ impl Item {
     }
 
     fn list_events(&mut self, alert: &Alert, most: usize, site: &Site, show: Show) {
-        self.events = alert.telling_events(most).into_iter().map(|event| event_line(event, site, show)).collect();
+        self.events = alert.telling_events(most).into_iter().map(|event| EventLines::of(event, site, show)).collect();
         let more = alert.count.saturating_sub(self.events.len() as u64);
         self.more_events =
             (more > 0).then(|| format!("and {}: auditbell alerts {}", count(more, "more event"), alert.id));
@@ -258,12 +266,15 @@ impl Item {
     }
 
     pub fn event_lines(&self) -> impl Iterator<Item = String> {
-        self.events.iter().flat_map(|(what, when)| [what.clone(), format!("  {when}")]).chain(self.more_events.clone())
+        self.events
+            .iter()
+            .flat_map(|EventLines { what, when }| [what.clone(), format!("  {when}")])
+            .chain(self.more_events.clone())
     }
 }
 
 /// Who did what to which object, when and from where.
-fn facts(event: &Event, site: &Site, show: Show) -> Vec<(&'static str, String)> {
+fn facts(event: &Event, site: &Site, show: Show) -> Vec<Labelled> {
     let both = |main: Option<&str>, aside: Option<&str>| match (
         main,
         aside.filter(|aside| main.is_none_or(|main| !main.eq_ignore_ascii_case(aside))),
@@ -273,7 +284,7 @@ fn facts(event: &Event, site: &Site, show: Show) -> Vec<(&'static str, String)> 
     };
     let column = |column| event.get(column).map(|value| show(value, 100));
     let extra = |name| event.extra(name).map(|value| show(value, 700));
-    let facts = [
+    Labelled::those_known([
         ("Who", both(event.actor().as_deref().filter(|actor| *actor != OWN_SOURCE), event.get(Column::PrincipalName))),
         ("What", Some(show(event.bare_type(), 150))),
         ("Object", both(event.get(Column::ObjectName), event.get(Column::ObjectId))),
@@ -285,23 +296,24 @@ fn facts(event: &Event, site: &Site, show: Show) -> Vec<(&'static str, String)> 
         ("Client", origin::client(event, site).map(|client| show(&client, 100))),
         ("Tenant", column(Column::Tenant)),
         ("Event", column(Column::EventId)),
-    ];
-    facts.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
+    ])
 }
 
-/// The same facts in two short lines.
-pub fn event_line(event: &Event, site: &Site, show: Show) -> (String, String) {
-    let actor = event.actor();
-    let what = [
-        actor.as_deref().or(event.get(Column::PrincipalName)).map(|who| show(who, 60)),
-        Some(show(event.bare_type(), 70)),
-        event.object().map(|object| show(object, 70)),
-    ];
-    let when = [
-        Some(event.at().local(site.calendar.zone)),
-        origin::address(event, site).map(|address| format!("from {}", show(&address, 95))),
-        origin::client(event, site).map(|client| show(&client, 40)),
-        Some(show(event.id(), 45)),
-    ];
-    [&what[..], &when[..]].map(|parts| parts.iter().flatten().cloned().collect::<Vec<_>>().join(" · ")).into()
+impl EventLines {
+    pub fn of(event: &Event, site: &Site, show: Show) -> Self {
+        let actor = event.actor();
+        let what = [
+            actor.as_deref().or(event.get(Column::PrincipalName)).map(|who| show(who, 60)),
+            Some(show(event.bare_type(), 70)),
+            event.object().map(|object| show(object, 70)),
+        ];
+        let when = [
+            Some(event.at().local(site.calendar.zone)),
+            origin::address(event, site).map(|address| format!("from {}", show(&address, 95))),
+            origin::client(event, site).map(|client| show(&client, 40)),
+            Some(show(event.id(), 45)),
+        ];
+        let line = |parts: &[Option<String>]| parts.iter().flatten().cloned().collect::<Vec<_>>().join(" · ");
+        Self { what: line(&what), when: line(&when) }
+    }
 }

@@ -40,13 +40,29 @@ pub struct Sheet {
     pub title: String,
     /// The one thing to know.
     pub lead: Option<String>,
-    pub facts: Vec<(&'static str, String)>,
+    pub facts: Vec<Labelled>,
     pub sections: Vec<Section>,
     pub advice: Vec<String>,
-    /// Labels and commands.
-    pub commands: Vec<(&'static str, String)>,
+    pub commands: Vec<Labelled>,
     pub link: Option<Link>,
     pub footer: String,
+}
+
+/// A fact, or a command with what it is for.
+#[derive(Clone, Serialize)]
+pub struct Labelled {
+    pub label: &'static str,
+    pub text: String,
+}
+
+impl Labelled {
+    pub(super) fn new(label: &'static str, text: String) -> Self {
+        Self { label, text }
+    }
+
+    pub(super) fn those_known(texts: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Vec<Self> {
+        texts.into_iter().filter_map(|(label, text)| Some(Self::new(label, text?))).collect()
+    }
 }
 
 #[derive(Serialize)]
@@ -104,7 +120,7 @@ impl Sheet {
     /// All that is between the heading and the advice, as plain lines.
     pub fn body(&self) -> Vec<String> {
         let mut lines: Vec<_> = self.lead.iter().cloned().collect();
-        lines.extend(self.facts.iter().map(|(label, value)| format!("  {label:<7} {value}")));
+        lines.extend(self.facts.iter().map(|Labelled { label, text }| format!("  {label:<7} {text}")));
         for section in &self.sections {
             lines.extend([String::new(), format!("{}:", section.label)]);
             lines.extend(section.lines().into_iter().map(|line| format!("  {line}")));
@@ -116,7 +132,7 @@ impl Sheet {
     pub fn ending(&self) -> Vec<String> {
         let advice = self.advice.iter().map(|line| format!("  {}", inert(line, 2000)));
         let lines: Vec<_> =
-            advice.chain(self.commands.iter().map(|(label, command)| format!("  {label}: {command}"))).collect();
+            advice.chain(self.commands.iter().map(|Labelled { label, text }| format!("  {label}: {text}"))).collect();
         let head = (!lines.is_empty()).then(|| [String::new(), "What to do:".to_owned()]);
         head.into_iter().flatten().chain(lines).chain(self.link.iter().flat_map(Link::lines)).collect()
     }

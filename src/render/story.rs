@@ -1,14 +1,16 @@
 //! A case for someone on call: who, what is odd about it, what happened, and what to do.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use chrono::Timelike;
 use chrono_tz::Tz;
 
+use super::origin;
 use super::phrase::{commonest, distinct, first_of, period, sentence, so_often};
-use super::sheet::{Medium, Row, Sheet};
-use super::{origin, timeline};
-use crate::alert::{Alert, Level};
+use super::sheet::{Labelled, Medium, Row, Sheet};
+use super::timeline::Timeline;
+use crate::alert::{Alert, Level, RuleCard};
 use crate::case::{Answer, Case, Habits, News, State, Step, Story, Told, Use};
 use crate::event::{Column, Event, Site, in_plain_words};
 use crate::message::{Message, MessageKind};
@@ -25,27 +27,29 @@ pub fn sheet(story: &Story, medium: Medium) -> Sheet {
         findings,
         usual(&story.usual, medium),
     );
-    let (rows, left_out) = timeline::rows(story, medium);
+    let Timeline { rows, left_out } = Timeline::of(story, medium);
     let rest = (left_out > 0).then(|| format!("And {}.", count(left_out, "more event")));
     sheet.add("What happened", rows, rest.into_iter().chain(besides(&Habits::of(&story.besides), medium)));
 
     let Case { id, state, rules, .. } = &story.case;
     if *state != State::Closed {
-        let runbook = rules.iter().find_map(|(rule, _)| rule.runbook.as_deref()).unwrap_or_default();
+        let runbook = rules.iter().find_map(|total| total.rule.runbook.as_deref()).unwrap_or_default();
         sheet.advice = runbook.lines().map(str::to_owned).collect();
-        sheet.commands.extend((*state == State::Open).then(|| ("Take it on", format!("auditbell cases ack {id}"))));
-        sheet.commands.push(("Close it", format!("auditbell cases close {id} --as RULING")));
+        sheet.commands = Labelled::those_known([
+            ("Take it on", (*state == State::Open).then(|| format!("auditbell cases ack {id}"))),
+            ("Close it", Some(format!("auditbell cases close {id} --as RULING"))),
+        ]);
     }
     sheet
 }
 
 /// What a recipient is told, who has been `told` some of it.
 pub(super) fn instalment(message: &Message, story: &Story, told: &Told, medium: Medium) -> Sheet {
-    let titles = |only_new: bool| {
-        let rules = message.totals.iter().map(|(rule, _)| rule).filter(|rule| !only_new || !told.knows(rule));
-        first_of(3, rules.map(|rule| medium.show(&rule.title, 60)))
+    let rules = || message.totals.iter().map(|total| &total.rule);
+    let title = |rule: &Arc<RuleCard>| medium.show(&rule.title, 60);
+    let more = || {
+        format!("{} since the last message: {}.", count(message.total(), "more alert"), first_of(3, rules().map(title)))
     };
-    let more = || format!("{} since the last message: {}.", count(message.total(), "more alert"), titles(false));
     let whole = |news: String| {
         let sheet = sheet(story, medium);
         Sheet {
@@ -62,14 +66,17 @@ pub(super) fn instalment(message: &Message, story: &Story, told: &Told, medium: 
         }
         News::First => sheet(story, medium),
         News::Risen { from } => whole(format!("The level has risen from {from} to {}.", story.case.level)),
-        News::NewRule => Sheet { lead: Some(format!("New in this case: {}.", titles(true))), ..sheet(story, medium) },
+        News::NewRule => {
+            let new = first_of(3, rules().filter(|rule| !told.knows(rule)).map(title));
+            Sheet { lead: Some(format!("New in this case: {new}.")), ..sheet(story, medium) }
+        }
         News::Repeats => {
-            let commands = vec![("See them", format!("auditbell cases {}", story.case.id))];
+            let commands = vec![Labelled::new("See them", format!("auditbell cases {}", story.case.id))];
             Sheet { lead: Some(more()), commands, ..outline(story, medium) }
         }
     };
     if message.kind == MessageKind::Answer {
-        sheet.facts.retain(|(label, _)| *label == "When");
+        sheet.facts.retain(|fact| fact.label == "When");
     }
     sheet.footer += &format!(" · auditbell message {}", message.id);
     sheet
@@ -99,13 +106,12 @@ fn outline(story: &Story, medium: Medium) -> Sheet {
         let mostly = if distinct(values()).len() > 1 { "mostly " } else { "" };
         commonest(values()).map(|value| format!("{mostly}{}", medium.show(&value, 120)))
     };
-    let facts = [
+    sheet.facts = Labelled::those_known([
         ("When", times().min().zip(times().max()).map(|(first, last)| period(first, last, site.calendar.zone))),
         ("From", mostly(origin::address)),
         ("Using", mostly(origin::client)),
         ("State", answer(case, medium)),
-    ];
-    sheet.facts = facts.into_iter().filter_map(|(label, value)| Some((label, value?))).collect();
+    ]);
     sheet
 }
 

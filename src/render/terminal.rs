@@ -1,14 +1,12 @@
 //! Text for a terminal. The colours are dropped on the way out if it is not one.
 
-use std::sync::Arc;
-
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
-use super::letter::{Item, Letter, event_line, roomy};
+use super::letter::{EventLines, Item, Letter, roomy};
 use super::origin;
-use super::sheet::{Medium, Sheet};
-use crate::alert::{Alert, Level, RuleCard};
+use super::sheet::{Labelled, Medium, Sheet};
+use crate::alert::{Alert, Level, RuleTotal};
 use crate::case::Case;
 use crate::event::Site;
 use crate::message::Message;
@@ -65,7 +63,7 @@ pub fn sheet(sheet: &Sheet) -> String {
 pub fn case_entry(case: &Case, site: &Site) -> String {
     let Case { id, level, state, .. } = case;
     let (style, who) = (style(*level), inert(case.subject.in_words(), 200));
-    let rule = |(rule, alerts): &(Arc<RuleCard>, u64)| {
+    let rule = |RuleTotal { rule, alerts }: &RuleTotal| {
         format!("{}{}", inert(&rule.title, 100), if *alerts > 1 { format!(" ({alerts})") } else { String::new() })
     };
     let rules = case.rules.iter().map(rule).collect::<Vec<_>>().join(" · ");
@@ -108,7 +106,7 @@ pub fn alert_entry(alert: &Alert, site: &Site) -> String {
 pub fn alert_in_full(alert: &Alert, site: &Site) -> String {
     let Alert { rule, id, .. } = alert;
     let style = style(rule.level);
-    let item = Item::full(alert, false, site, &roomy);
+    let item = Item::full(alert, site, &roomy);
     let silenced = if alert.silenced { ", silenced" } else { "" };
     let mut lines = vec![
         format!(
@@ -119,7 +117,7 @@ pub fn alert_in_full(alert: &Alert, site: &Site) -> String {
         ),
         item.summary,
     ];
-    lines.extend(item.facts.iter().map(|(label, value)| format!("  {label:<8} {value}")));
+    lines.extend(item.facts.iter().map(|Labelled { label, text }| format!("  {label:<8} {text}")));
     lines.extend(alert.case.iter().map(|case| format!("  {:<8} {case}", "Case")));
     if let Some(runbook) = &rule.runbook {
         lines.push(format!("\n{BOLD}What to do{BOLD:#}"));
@@ -135,8 +133,8 @@ pub fn alert_in_full(alert: &Alert, site: &Site) -> String {
         alert
             .events
             .iter()
-            .map(|event| event_line(event, site, &roomy))
-            .map(|(what, when)| format!("  {what}\n    {DIM}{when}{DIM:#}")),
+            .map(|event| EventLines::of(event, site, &roomy))
+            .map(|EventLines { what, when }| format!("  {what}\n    {DIM}{when}{DIM:#}")),
     );
     lines.join("\n") + "\n"
 }

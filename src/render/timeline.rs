@@ -9,22 +9,32 @@ use crate::alert::{Level, RuleCard};
 use crate::case::{Step, Story};
 use crate::event::in_plain_words;
 
-/// The rows, and how many events they leave out.
-pub fn rows(story: &Story, medium: Medium) -> (Vec<Row>, u64) {
-    let mut runs: Vec<_> =
-        story.steps.chunk_by(|one, next| one.event.is_repeated_by(&next.event)).enumerate().collect();
-    // Where there is not room for all, each rule's first event stays, the highest rule's first.
-    let mut met = std::collections::HashSet::new();
-    runs.sort_by_cached_key(|(index, run)| {
-        let new_rules = run.iter().flat_map(|step| &step.rules).filter(|rule| met.insert(&rule.name));
-        (Reverse(new_rules.map(|rule| rule.level).max()), *index)
-    });
-    runs.truncate(medium.rows);
-    runs.sort_by_key(|(index, _)| *index);
+pub struct Timeline {
+    pub rows: Vec<Row>,
+    /// How many events the rows do not show.
+    pub left_out: u64,
+}
 
-    let shown: usize = runs.iter().map(|(_, run)| run.len()).sum();
-    let mut context = Context::of(story, medium);
-    (runs.into_iter().map(|(_, run)| context.row(run, medium)).collect(), story.events.saturating_sub(shown as u64))
+impl Timeline {
+    pub fn of(story: &Story, medium: Medium) -> Self {
+        let mut runs: Vec<_> =
+            story.steps.chunk_by(|one, next| one.event.is_repeated_by(&next.event)).enumerate().collect();
+        // Where there is not room for all, each rule's first event stays, the highest rule's first.
+        let mut met = std::collections::HashSet::new();
+        runs.sort_by_cached_key(|(index, run)| {
+            let new_rules = run.iter().flat_map(|step| &step.rules).filter(|rule| met.insert(&rule.name));
+            (Reverse(new_rules.map(|rule| rule.level).max()), *index)
+        });
+        runs.truncate(medium.rows);
+        runs.sort_by_key(|(index, _)| *index);
+
+        let shown: usize = runs.iter().map(|(_, run)| run.len()).sum();
+        let mut context = Context::of(story, medium);
+        Self {
+            rows: runs.into_iter().map(|(_, run)| context.row(run, medium)).collect(),
+            left_out: story.events.saturating_sub(shown as u64),
+        }
+    }
 }
 
 /// What the reader has been told already, so that a row says only how it differs.

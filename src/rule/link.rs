@@ -70,7 +70,11 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
         if let Some(id) = draft.id {
             linker.names.entry(id.text).or_insert_with(|| draft.name.clone());
         }
-        tests.push((vec![draft.name.clone()], draft.builtin, draft.tests));
+        tests.extend(draft.tests.into_iter().map(|case| TestCase {
+            rules: vec![draft.name.clone()],
+            builtin: draft.builtin,
+            ..case
+        }));
         let fate = match draft.body {
             Body::Rule(rule) => Fate::Pending(rule),
             Body::Inactive(reason) => Fate::Inactive { reason, text: draft.text },
@@ -80,13 +84,18 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
     }
     for draft in filters {
         if let Body::Filter(filter) = &draft.body {
-            tests.push((linker.apply(filter, &draft.name, &draft.place), draft.builtin, draft.tests));
+            let rules = linker.apply(filter, &draft.name, &draft.place);
+            tests.extend(draft.tests.into_iter().map(|case| TestCase {
+                rules: rules.clone(),
+                builtin: draft.builtin,
+                ..case
+            }));
         }
     }
     let disabled: HashSet<_> =
         settings.disable.iter().filter_map(|(name, place)| linker.disable(name, place)).collect();
 
-    settings.levels.iter().for_each(|(name, level, place)| linker.set_level(name, *level, place));
+    settings.levels.iter().for_each(|new| linker.set_level(&new.rule, new.level, &new.place));
     linker.gather_risks(&disabled);
 
     // A muted rule is linked only if another needs it.
@@ -106,11 +115,7 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
     let runs = |name: &String, builtin| {
         builtin && !disabled.contains(name) || matches!(fates.get(name), Some(Fate::Linked(index)) if *index < used)
     };
-    let tests = tests.into_iter().filter(|(names, builtin, _)| names.iter().any(|name| runs(name, *builtin)));
-    let tests = tests.flat_map(|(names, builtin, cases)| {
-        cases.into_iter().map(move |case| TestCase { rules: names.clone(), builtin, ..case })
-    });
-    let tests = tests.collect();
+    tests.retain(|case| case.rules.iter().any(|name| runs(name, case.builtin)));
     let inactive =
         fates.into_iter().filter(|(name, _)| !disabled.contains(name)).filter_map(|(name, fate)| match fate {
             Fate::Inactive { reason, text } => Some(Inactive { name, reason, text }),

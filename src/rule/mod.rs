@@ -45,7 +45,7 @@ pub use matcher::{Match, Matcher};
 pub use model::{Feed, Rule};
 pub use prepared::Prepared;
 pub use set::{RuleSet, guards};
-pub use settings::Settings;
+pub use settings::{NewLevel, Settings};
 pub use summary::Facts;
 pub use tags::tag_spellings;
 pub use test_case::TestCase;

@@ -76,7 +76,8 @@ impl Prepared {
     }
 
     pub(super) fn add_drafts(&mut self, set: &RuleSet, rules: &[usize], event: &Event) {
-        let facts = Facts { first: event, group: &Group::new(), count: 1, values: None, findings: None };
+        let group = Group::new();
+        let facts = Facts::of_one(event, &group);
         let alerting = rules
             .iter()
             .map(|index| &set.rules[*index])

@@ -63,7 +63,15 @@ pub struct Settings {
     pub list_places: BTreeMap<String, Place>,
     pub site: Site,
     pub disable: Vec<(String, Place)>,
-    pub levels: Vec<(String, Level, Place)>,
+    pub levels: Vec<NewLevel>,
+}
+
+/// An entry of the config's `levels`.
+#[derive(Clone, Debug)]
+pub struct NewLevel {
+    pub rule: String,
+    pub level: Level,
+    pub place: Place,
 }
 
 impl Default for Settings {

@@ -26,6 +26,12 @@ pub struct Facts<'a> {
     pub findings: Option<&'a Findings>,
 }
 
+impl<'a> Facts<'a> {
+    pub fn of_one(event: &'a Event, group: &'a Group) -> Self {
+        Self { first: event, group, count: 1, values: None, findings: None }
+    }
+}
+
 #[derive(Debug)]
 pub struct Template {
     environment: Environment<'static>,

@@ -210,10 +210,7 @@ fn a_failing_template_gives_the_plain_summary() {
     let summary = |template: &str| {
         let (rules, _) = load(&format!("detection: {{s: {{actor: x}}, condition: s}}\nsummary: '{template}'"));
         let first = Event::sample(&[("principal_id", "key-1"), ("object_name", "{{ 7 * 7 }}\n")]);
-        rules.rules[0].summarize(
-            &Facts { first: &first, group: &BTreeMap::new(), count: 1, values: None, findings: None },
-            rules.site(),
-        )
+        rules.rules[0].summarize(&Facts::of_one(&first, &BTreeMap::new()), rules.site())
     };
     assert_eq!(summary("{{ object_name }} from {{ origin_ip }}"), "{{ 7 * 7 }} from (unknown)");
     for failing in [

@@ -20,9 +20,9 @@ pub struct Identity {
 pub struct Stamp {
     pub identity: Identity,
     size: u64,
-    modified: (i64, i64),
+    modified: FileTime,
     /// Unlike the time of modification, no tool can set this back.
-    changed: (i64, i64),
+    changed: FileTime,
 }
 
 impl Stamp {
@@ -31,17 +31,17 @@ impl Stamp {
         Self {
             identity: Identity { inode: metadata.ino(), born },
             size: metadata.len(),
-            modified: (metadata.mtime(), metadata.mtime_nsec()),
-            changed: (metadata.ctime(), metadata.ctime_nsec()),
+            modified: FileTime(metadata.mtime(), metadata.mtime_nsec()),
+            changed: FileTime(metadata.ctime(), metadata.ctime_nsec()),
         }
     }
 
     pub fn modified(&self) -> Timestamp {
-        timestamp(self.modified)
+        self.modified.into()
     }
 
     pub fn changed(&self) -> Timestamp {
-        timestamp(self.changed)
+        self.changed.into()
     }
 
     /// Whether nothing but an append need have happened since `earlier`.
@@ -50,6 +50,12 @@ impl Stamp {
     }
 }
 
-fn timestamp((seconds, nanos): (i64, i64)) -> Timestamp {
-    Timestamp::from_millis(seconds.saturating_mul(1000).saturating_add(nanos / 1_000_000))
+/// Seconds and nanoseconds, which state files hold as a pair.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct FileTime(i64, i64);
+
+impl From<FileTime> for Timestamp {
+    fn from(FileTime(seconds, nanos): FileTime) -> Self {
+        Self::from_millis(seconds.saturating_mul(1000).saturating_add(nanos / 1_000_000))
+    }
 }

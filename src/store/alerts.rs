@@ -73,6 +73,12 @@ pub struct AlertFilter {
     pub since: Option<Timestamp>,
 }
 
+/// As much of an alert as a line has room for.
+pub struct Gist {
+    pub id: String,
+    pub summary: String,
+}
+
 impl Store {
     pub fn add_card(&self, card: &RuleCard) -> Result<i64> {
         let json = serde_json::to_string(card)?;
@@ -244,11 +250,11 @@ impl Store {
         })
     }
 
-    /// The id and the summary of the alert of `rule` that an event is in.
-    pub fn alert_with(&self, event_id: &str, rule: &str) -> Result<Option<(String, String)>> {
+    /// The alert of `rule` that an event is in.
+    pub fn alert_with(&self, event_id: &str, rule: &str) -> Result<Option<Gist>> {
         let sql =
             "SELECT a.id, a.summary FROM claims c JOIN alerts a ON a.key = c.alert WHERE c.event = ? AND c.rule = ?";
-        self.row(sql, (self.event_with_id(event_id)?, rule), |row| row.try_into())
+        self.row(sql, (self.event_with_id(event_id)?, rule), |row| Ok(Gist { id: row.get(0)?, summary: row.get(1)? }))
     }
 
     pub fn count_raised(&self, card: i64, alerts: u64) -> Result<()> {

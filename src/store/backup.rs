@@ -11,7 +11,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use tempfile::{NamedTempFile, TempDir};
 
 use super::files::{beside, family, folder_of, is_in_use};
-use super::open::{BUSY_TIMEOUT, inspect, require};
+use super::open::{BUSY_TIMEOUT, Depth, inspect, require};
 
 /// Dropping it before `finish` leaves nothing behind.
 pub struct Backup {
@@ -44,7 +44,7 @@ impl Backup {
         let (state, draft, target) = (self.state.clone(), self.draft.path().to_owned(), self.target.clone());
         move || {
             // A damaged file must not take the place of the last good backup.
-            inspect(&state, true)?;
+            inspect(&state, Depth::EveryPage)?;
             copy(&state, &draft).map_err(|error| {
                 let remedy = match error.sqlite_error_code() {
                     Some(ErrorCode::DiskFull) => "make room, or choose another disk",

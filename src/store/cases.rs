@@ -8,7 +8,7 @@ use rusqlite::Row;
 use super::alerts::Cards;
 use super::pending::Cell;
 use super::{Json, Store, Word};
-use crate::alert::{Level, RuleCard};
+use crate::alert::{Level, RuleCard, RuleTotal};
 use crate::case::{Answer, Case, CaseKey, Closure, Extent, State, Subject, is_worth_a_case};
 use crate::correlate::AlertKey;
 use crate::message::Caseload;
@@ -124,8 +124,8 @@ impl Store {
             case.alerts.push(id);
             add_to_totals(&mut case.rules, self.card(card, &mut cards)?, 1);
         }
-        case.rules.sort_by_key(|(rule, _)| std::cmp::Reverse(rule.level));
-        case.title = case.rules.first().map(|(rule, _)| rule.title.clone()).unwrap_or_default();
+        case.rules.sort_by_key(|total| std::cmp::Reverse(total.rule.level));
+        case.title = case.rules.first().map(|total| total.rule.title.clone()).unwrap_or_default();
         Ok(case)
     }
 
@@ -173,13 +173,13 @@ impl Store {
 }
 
 /// A rule that was edited meanwhile has two cards, of which the higher stands for it.
-pub(super) fn add_to_totals(totals: &mut Vec<(Arc<RuleCard>, u64)>, card: Arc<RuleCard>, alerts: u64) {
-    let Some((known, total)) = totals.iter_mut().find(|(other, _)| other.name == card.name) else {
-        return totals.push((card, alerts));
+pub(super) fn add_to_totals(totals: &mut Vec<RuleTotal>, rule: Arc<RuleCard>, alerts: u64) {
+    let Some(total) = totals.iter_mut().find(|total| total.rule.name == rule.name) else {
+        return totals.push(RuleTotal { rule, alerts });
     };
-    *total += alerts;
-    if card.level > known.level {
-        *known = card;
+    total.alerts += alerts;
+    if rule.level > total.rule.level {
+        total.rule = rule;
     }
 }
 

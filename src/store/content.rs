@@ -1,13 +1,11 @@
 //! What a message carries, read when its turn has come.
 
-use std::sync::Arc;
-
 use anyhow::{Context, Result};
 
 use super::alerts::{ALERT_COLUMNS, Cards};
 use super::cases::add_to_totals;
 use super::{MessageKey, SUMMARY, Store, Word, count};
-use crate::alert::{Alert, RuleCard};
+use crate::alert::{Alert, RuleTotal};
 use crate::message::{Matter, Message, MessageKind};
 
 const CARRIED: &str =
@@ -37,7 +35,7 @@ impl Store {
     }
 
     /// How many alerts of each rule a message has, highest level first.
-    pub fn totals_in(&self, key: MessageKey) -> Result<Vec<(Arc<RuleCard>, u64)>> {
+    pub fn totals_in(&self, key: MessageKey) -> Result<Vec<RuleTotal>> {
         let (mut totals, mut cards) = (Vec::new(), Cards::default());
         let sql = format!("SELECT a.card, count(*) {CARRIED} GROUP BY a.card ORDER BY c.level DESC, 2 DESC");
         for (card, alerts) in self.rows(&sql, [key], |row| Ok((row.get(0)?, count(row, 1)?)))? {

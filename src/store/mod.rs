@@ -41,7 +41,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use activity::{Gap, Moment, Series};
-pub use alerts::{AlertFilter, Hush, NewAlert};
+pub use alerts::{AlertFilter, Gist, Hush, NewAlert};
 pub use attempts::{Queued, Stuck};
 pub use backup::Backup;
 pub use case_mail::{Bundle, Tray};
@@ -56,7 +56,7 @@ pub use records::{Added, Selection, Shelf, StoredEvent, Stretch};
 pub use sightings::{Candidate, NO_VALUE, Watcher};
 pub use sources::{Fault, RejectRow, SourceRow};
 pub use tickets::Ticket;
-pub use unjudged::{Mark, Portion, Unjudged};
+pub use unjudged::{Mark, Portion, Taken, Unjudged};
 pub use views::{Firings, Named, Rulings, Slice, Wanted};
 
 use crate::alert::Level;

@@ -56,7 +56,7 @@ impl Store {
         if !path.try_exists().map_err(cannot("look for", path))? {
             create(path, folder).map_err(cannot("create", path))?;
         }
-        inspect(path, true)?;
+        inspect(path, Depth::EveryPage)?;
         make_private(path)?;
         let store = Self::new(connect(path).map_err(cannot("open", path))?, Some(lock));
         migrate(&store, MIGRATIONS).context("it was left as it is").map_err(cannot("upgrade", path))?;
@@ -69,7 +69,7 @@ impl Store {
         let nearest = folder_of(path).ancestors().find(|folder| folder.exists()).unwrap_or(Path::new("."));
         access(nearest, AccessFlags::W_OK).map_err(io::Error::from).map_err(cannot("write", path))?;
         if path.try_exists().map_err(cannot("look for", path))? {
-            inspect(path, true)?;
+            inspect(path, Depth::EveryPage)?;
         }
         Ok(())
     }
@@ -84,7 +84,7 @@ impl Store {
     /// Opens the file beside its daemon. It never creates one, and upgrades one only if no daemon has it.
     pub fn open_existing(path: &Path) -> Result<Self> {
         require(path)?;
-        if inspect(path, false)? < MIGRATIONS.len() {
+        if inspect(path, Depth::Header)? < MIGRATIONS.len() {
             let name = path.display();
             ensure!(!is_in_use(path), "{name} is in use by an older auditbell; restart the daemon, which upgrades it");
             Self::open_for_daemon(path)?;
@@ -195,8 +195,14 @@ fn create(path: &Path, folder: &Path) -> Result<()> {
     Ok(File::open(folder)?.sync_all()?)
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Depth {
+    Header,
+    EveryPage,
+}
+
 /// Gives the file's format, or refuses the file, without writing to it.
-pub(super) fn inspect(path: &Path, thoroughly: bool) -> Result<usize> {
+pub(super) fn inspect(path: &Path, depth: Depth) -> Result<usize> {
     let name = path.display();
     let damaged = |cause: &str| {
         anyhow!(
@@ -209,8 +215,10 @@ pub(super) fn inspect(path: &Path, thoroughly: bool) -> Result<usize> {
         db.busy_timeout(BUSY_TIMEOUT)?;
         let owner = db.pragma_query_value(None, "application_id", |row| row.get(0))?;
         let format = db.pragma_query_value(None, "user_version", |row| row.get(0))?;
-        let verdict =
-            if thoroughly { db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))? } else { "ok".to_owned() };
+        let verdict = match depth {
+            Depth::Header => "ok".to_owned(),
+            Depth::EveryPage => db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?,
+        };
         Ok((owner, format, verdict))
     };
     match read() {

@@ -36,7 +36,7 @@ impl Store {
         for (alert, card) in self.rows(sql, [key], |row| row.try_into())? {
             by_rule.entry(self.card(card, &mut cards)?.name.clone()).or_default().push(alert);
         }
-        let firsts = case.rules.iter().filter_map(|(rule, _)| by_rule.get(&rule.name)?.first());
+        let firsts = case.rules.iter().filter_map(|total| by_rule.get(&total.rule.name)?.first());
         let alerts = firsts.map(|first| self.alert(*first, &mut cards)).collect::<Result<_>>()?;
         let told: Vec<_> = by_rule.values().flat_map(|alerts| alerts.iter().take(ALERTS_OF_A_RULE).copied()).collect();
 

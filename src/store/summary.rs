@@ -2,14 +2,13 @@
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use anyhow::Result;
 
 use super::alerts::Cards;
 use super::story::USUAL_OF;
 use super::{MessageKey, Store, count};
-use crate::alert::RuleCard;
+use crate::alert::RuleTotal;
 use crate::message::{RuleTally, Summary, Tally};
 use crate::time::{DAY, Timestamp};
 
@@ -24,12 +23,7 @@ struct Past {
 type ByActor<T> = HashMap<String, HashMap<Option<String>, T>>;
 
 impl Store {
-    pub(super) fn summary(
-        &self,
-        message: MessageKey,
-        recipient: &str,
-        totals: &[(Arc<RuleCard>, u64)],
-    ) -> Result<Summary> {
+    pub(super) fn summary(&self, message: MessageKey, recipient: &str, totals: &[RuleTotal]) -> Result<Summary> {
         let sql = "SELECT a.card, a.actor, count(*), min(a.at), max(a.at) FROM outbox_alerts m JOIN alerts a ON a.key = m.alert
                    WHERE m.message = ? GROUP BY a.card, a.actor";
         let (mut now, mut cards) = (ByActor::<u64>::new(), Cards::default());
@@ -41,7 +35,7 @@ impl Store {
         }
 
         let before = self.alerts_before(first_at, &mut cards)?;
-        let tally = |(rule, alerts): &(Arc<RuleCard>, u64)| {
+        let tally = |RuleTotal { rule, alerts }: &RuleTotal| {
             let past = before.get(&rule.name);
             let of_actor = |(actor, alerts)| {
                 let usual = usual(past.and_then(|past| past.get(&actor)));

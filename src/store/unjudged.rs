@@ -40,10 +40,22 @@ struct NewMark {
     backlog: bool,
 }
 
+struct StoredMark {
+    group: GroupKey,
+    at: Timestamp,
+    until: Timestamp,
+}
+
 pub struct Unjudged {
     pub group: GroupKey,
     /// Sorted by their start.
     pub times: Vec<RangeInclusive<Timestamp>>,
+}
+
+/// The marks of one portion.
+pub struct Taken {
+    pub groups: Vec<Unjudged>,
+    pub has_more: bool,
 }
 
 /// Which of a rule's marks to take.
@@ -87,31 +99,30 @@ impl Store {
     }
 
     /// Takes a portion of a rule's marks, and those within `beyond` of the last. They go by group,
-    /// which does not depend on how they arrived. The flag says whether any were left.
-    pub fn take_unjudged(&self, rule: &str, portion: Portion, beyond: Duration) -> Result<(Vec<Unjudged>, bool)> {
+    /// which does not depend on how they arrived.
+    pub fn take_unjudged(&self, rule: &str, portion: Portion, beyond: Duration) -> Result<Taken> {
         self.write_learnt()?;
         let limit = portion.room.div_ceil(HITS_A_MARK).max(1);
         let mut statement =
             self.statement("SELECT grp, at, until FROM unjudged WHERE rule = ? AND backlog <= ? ORDER BY grp, at")?;
-        let (mut marks, mut has_more): (Vec<(GroupKey, Timestamp, Timestamp)>, _) = (Vec::new(), false);
+        let (mut marks, mut has_more) = (Vec::<StoredMark>::new(), false);
         for mark in statement.query_map((rule, portion.with_backlog), |row| row.try_into())? {
             let (group, at, until) = mark?;
-            has_more =
-                marks.get(limit - 1).is_some_and(|(last_group, _, end)| group != *last_group || at > *end + beyond);
+            has_more = marks.get(limit - 1).is_some_and(|last| group != last.group || at > last.until + beyond);
             if has_more {
                 break;
             }
-            marks.push((group, at, until));
+            marks.push(StoredMark { group, at, until });
         }
-        if let Some((group, at, _)) = marks.last() {
+        if let Some(StoredMark { group, at, .. }) = marks.last() {
             let sql = "DELETE FROM unjudged WHERE rule = ? AND (grp, at) <= (?, ?) AND backlog <= ?";
             self.run(sql, (rule, group, at, portion.with_backlog))?;
         }
-        let groups = marks.chunk_by(|one, next| one.0 == next.0).map(|marks| Unjudged {
-            group: marks[0].0,
-            times: marks.iter().map(|(_, at, until)| *at..=*until).collect(),
+        let groups = marks.chunk_by(|one, next| one.group == next.group).map(|marks| Unjudged {
+            group: marks[0].group,
+            times: marks.iter().map(|mark| mark.at..=mark.until).collect(),
         });
-        Ok((groups.collect(), has_more))
+        Ok(Taken { groups: groups.collect(), has_more })
     }
 
     pub fn drop_unjudged(&self, rule: &str) -> Result<()> {

@@ -152,7 +152,7 @@ pub fn silence(deed: &Deed) -> Result<String, Refusal> {
     let rules: Vec<_> = case
         .rules
         .iter()
-        .map(|(rule, _)| &rule.name)
+        .map(|total| &total.rule.name)
         .filter(|name| chosen.is_none_or(|chosen| chosen == *name))
         .collect();
     if rules.is_empty() {

@@ -64,11 +64,18 @@ pub fn ask(request: &Request, arrival: &Arrival) -> Response {
     let asked = asked.filter(|target| request.method() == Method::GET && is_page(target));
     let next = asked
         .map(|target| (SET_COOKIE, cookie(NEXT_COOKIE, &BASE64_URL_SAFE_NO_PAD.encode(target), NEXT_LASTS, arrival)));
-    (AppendHeaders(next), prompt(false, arrival)).into_response()
+    (AppendHeaders(next), prompt(Link::None, arrival)).into_response()
 }
 
-fn prompt(was_spent: bool, arrival: &Arrival) -> Response {
-    let context = json!({ "was_spent": was_spent, "has_proxy": arrival.settings.proxy.is_some() });
+/// What a visitor came with who is not let in.
+#[derive(Clone, Copy, PartialEq)]
+enum Link {
+    None,
+    Spent,
+}
+
+fn prompt(link: Link, arrival: &Arrival) -> Response {
+    let context = json!({ "was_spent": link == Link::Spent, "has_proxy": arrival.settings.proxy.is_some() });
     (StatusCode::UNAUTHORIZED, page::render("sign_in.html", &context)).into_response()
 }
 
@@ -82,12 +89,12 @@ pub async fn sign_in(
     let params = Params::of(uri.query().unwrap_or_default().as_bytes());
     // A program that only looks whether the link is there must not spend it.
     let Some(link) = params.get("token").filter(|_| method == Method::GET).map(hash) else {
-        return Ok(prompt(false, &arrival));
+        return Ok(prompt(Link::None, &arrival));
     };
     let now = desk.shared.clock.now();
     // Looking first keeps a stranger's guesses away from the pipeline.
     if desk.read(move |store| store.holder_of(Ticket::Link, link.bytes(), now)).await??.is_none() {
-        return Ok(prompt(true, &arrival));
+        return Ok(prompt(Link::Spent, &arrival));
     }
     let exchange = move |store: &Store| {
         let Some(user) = store.holder_of(Ticket::Link, link.bytes(), now)? else { return Ok(None) };
@@ -95,7 +102,7 @@ pub async fn sign_in(
         issue(store, Ticket::Session, &user, SESSION_LASTS, now).map(Some)
     };
     let session = desk.shared.call(move |pipeline| pipeline.store().transaction(|| exchange(pipeline.store()))).await?;
-    let Some(session) = session else { return Ok(prompt(true, &arrival)) };
+    let Some(session) = session else { return Ok(prompt(Link::Spent, &arrival)) };
 
     let remembered = cookies(&headers, NEXT_COOKIE)
         .filter_map(|value| String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(value).ok()?).ok());

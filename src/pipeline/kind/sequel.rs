@@ -11,7 +11,7 @@ use crate::event::Column;
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::{Occurrence, Origin};
 use crate::rule::Rule;
-use crate::store::{Candidate, Moment, Portion, Series, StoredEvent, Unjudged};
+use crate::store::{Candidate, Moment, Portion, Series, StoredEvent, Taken, Unjudged};
 use crate::text::inert;
 use crate::time::{DAY, in_words};
 
@@ -59,7 +59,7 @@ impl Work<'_> {
     }
 
     pub(super) fn judge_sequels(&mut self, rule: &Rule, timespan: Duration, portion: Portion) -> Result<Judged> {
-        let (groups, has_more) = self.store.take_unjudged(rule.name(), portion, timespan)?;
+        let Taken { groups, has_more } = self.store.take_unjudged(rule.name(), portion, timespan)?;
         for Unjudged { group, times } in &groups {
             for new in correlate::clusters(times, timespan) {
                 let deeds = self.store.hits(*group, &(*new.start() - timespan..=*new.end()))?;

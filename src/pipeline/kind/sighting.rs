@@ -11,7 +11,7 @@ use crate::event::Field;
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
 use crate::rule::{Novelty, Rule};
-use crate::store::{Candidate, Mark, NO_VALUE, Portion, Unjudged, Watcher};
+use crate::store::{Candidate, Mark, NO_VALUE, Portion, Taken, Unjudged, Watcher};
 use crate::text::count;
 use crate::time::{DAY, Timestamp, in_words};
 
@@ -67,7 +67,7 @@ impl Work<'_> {
 
     /// An earlier export can move the baseline back, and so turn values that were in it into news.
     pub(super) fn judge_sightings(&mut self, rule: &Rule, novelty: Novelty, portion: Portion) -> Result<Judged> {
-        let (groups, mut has_more) = self.store.take_unjudged(rule.name(), portion, Duration::ZERO)?;
+        let Taken { groups, mut has_more } = self.store.take_unjudged(rule.name(), portion, Duration::ZERO)?;
         let mut work = groups.len();
         for Unjudged { group, .. } in groups {
             let Some(earliest) = self.store.earliest_sighting(group)? else { continue };

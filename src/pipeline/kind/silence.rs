@@ -10,7 +10,7 @@ use crate::correlate::{GroupKey, Silence};
 use crate::pipeline::Work;
 use crate::pipeline::occurrence::{Occurrence, Origin};
 use crate::rule::Rule;
-use crate::store::{Candidate, Gap, Moment, Portion, Series, Unjudged};
+use crate::store::{Candidate, Gap, Moment, Portion, Series, Taken, Unjudged};
 use crate::time::{Timestamp, in_words};
 
 /// Under this, the ends of the gaps are noted that are too short only because of holes in the records.
@@ -38,7 +38,7 @@ impl Work<'_> {
     }
 
     pub(super) fn judge_silences(&mut self, rule: &Rule, silence: Silence, portion: Portion) -> Result<Judged> {
-        let (groups, has_more) = self.store.take_unjudged(rule.name(), portion, Duration::MAX)?;
+        let Taken { groups, has_more } = self.store.take_unjudged(rule.name(), portion, Duration::MAX)?;
         for Unjudged { group, times } in &groups {
             // Only a source's marks have a time. Its records may fill a hole in any group's silence.
             let from = *times[0].start();

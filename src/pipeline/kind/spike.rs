@@ -13,7 +13,7 @@ use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
 use crate::pipeline::several::Several;
 use crate::rule::{Kind, Rule};
-use crate::store::{Mark, NO_VALUE, Portion, Unjudged};
+use crate::store::{Mark, NO_VALUE, Portion, Taken, Unjudged};
 use crate::time::{Timestamp, in_words, one_in_words};
 
 /// Stands for all spikes where a group's first record has turned out to be earlier. No rule has this name.
@@ -46,7 +46,7 @@ impl Work<'_> {
 
     /// Has the hits judged again that no longer fall in their group's learning. False if there are more.
     pub(super) fn shorten_learning(&self, portion: Portion) -> Result<bool> {
-        let (subjects, has_more) = self.store.take_unjudged(FIRST_RECORDS, portion, Duration::ZERO)?;
+        let Taken { groups: subjects, has_more } = self.store.take_unjudged(FIRST_RECORDS, portion, Duration::ZERO)?;
         for rule in &self.rules.rules {
             let Kind::Spike { spike, .. } = rule.kind else { continue };
             for Unjudged { group, times } in &subjects {
@@ -58,7 +58,7 @@ impl Work<'_> {
     }
 
     pub(super) fn judge_spikes(&mut self, rule: &Rule, spike: &Spike, portion: Portion) -> Result<Judged> {
-        let (groups, has_more) = self.store.take_unjudged(rule.name(), portion, spike.memory())?;
+        let Taken { groups, has_more } = self.store.take_unjudged(rule.name(), portion, spike.memory())?;
         for Unjudged { group, times } in &groups {
             for new in correlate::clusters(times, spike.memory()) {
                 let ends = spike.affected_by(&new);

@@ -10,7 +10,7 @@ use crate::pipeline::Work;
 use crate::pipeline::occurrence::Occurrence;
 use crate::pipeline::several::Several;
 use crate::rule::{Kind, Rule};
-use crate::store::{Portion, Unjudged};
+use crate::store::{Portion, Taken, Unjudged};
 
 /// A window with this many hits in it is kept in memory, or each new hit would load it all again.
 const CROWDED: usize = 64;
@@ -45,7 +45,7 @@ impl Work<'_> {
         portion: Portion,
     ) -> Result<Judged> {
         // A slice that ended within the reach of its last window would have the next load it again.
-        let (groups, has_more) = self.store.take_unjudged(rule.name(), portion, 2 * window.timespan)?;
+        let Taken { groups, has_more } = self.store.take_unjudged(rule.name(), portion, 2 * window.timespan)?;
         let shares_events = !groups.is_empty() && self.shares_events(rule);
         for Unjudged { group, times } in &groups {
             for stretch in window.around(times) {

@@ -37,10 +37,15 @@ struct Bucket {
     blocks: Vec<u32>,
 }
 
+struct Entry {
+    fingerprint: u32,
+    block: u32,
+}
+
 /// It starts with no bucket, as a backtest of a few records should cost next to nothing.
 #[derive(Default)]
 pub struct Index {
-    few: Vec<(u32, u32)>,
+    few: Vec<Entry>,
     buckets: Vec<Bucket>,
     pub entries: usize,
 }
@@ -52,10 +57,10 @@ impl Index {
         let block = block.unsigned_abs() as u32;
         self.entries += 1;
         if self.entries <= Self::FEW {
-            return self.few.push((fingerprint, block));
+            return self.few.push(Entry { fingerprint, block });
         }
         self.buckets.resize_with(BUCKETS, Bucket::default);
-        for (fingerprint, block) in self.few.drain(..).chain([(fingerprint, block)]) {
+        for Entry { fingerprint, block } in self.few.drain(..).chain([Entry { fingerprint, block }]) {
             let bucket = &mut self.buckets[fingerprint as usize % BUCKETS];
             if bucket.marks.len() == bucket.marks.capacity() {
                 // Doubling would leave a third of the memory unused.
@@ -87,9 +92,12 @@ impl Index {
                 .filter(|(other, _)| **other == mark)
                 .map(|(_, block)| i64::from(*block))
                 .collect(),
-            None => {
-                self.few.iter().filter(|(other, _)| *other == fingerprint).map(|(_, block)| i64::from(*block)).collect()
-            }
+            None => self
+                .few
+                .iter()
+                .filter(|entry| entry.fingerprint == fingerprint)
+                .map(|entry| i64::from(entry.block))
+                .collect(),
         }
     }
 }

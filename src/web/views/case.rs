@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -11,7 +10,7 @@ use axum::response::Response;
 use serde_json::{Value, json};
 
 use super::rows;
-use crate::alert::{Alert, Level, RuleCard};
+use crate::alert::{Alert, Level, RuleTotal};
 use crate::case::{CaseKey, Habits, Step, Story};
 use crate::event::{Column, Event, Site};
 use crate::render::phrase::{commonest, distinct, so_often};
@@ -35,7 +34,7 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
     let story = look.store.story(find(look.store, look.name)?)?;
     let (case, medium) = (&story.case, Medium::roomy(look.site()));
     let (actor, sheet) = (case.subject.actor(), story::sheet(&story, medium));
-    let rule = |((rule, alerts), first): (&(Arc<RuleCard>, u64), &Alert)| {
+    let rule = |(RuleTotal { rule, alerts }, first): (&RuleTotal, &Alert)| {
         let runbook: Vec<_> = rule.runbook.iter().flat_map(|runbook| runbook.lines()).collect();
         json!({ "name": rule.name, "title": rule.title, "level": rule.level, "alerts": alerts, "first": first.id, "runbook": runbook })
     };
@@ -46,7 +45,7 @@ pub fn view(look: &Look) -> Result<Response, Refusal> {
         "case": { "id": case.id, "level": case.level, "state": case.state, "title": case.title, "actor": actor },
         "who": story::who(&story),
         "lead": sheet.lead,
-        "facts": sheet.facts.iter().filter(|(label, _)| *label != "State").collect::<Vec<_>>(),
+        "facts": sheet.facts.iter().filter(|fact| fact.label != "State").collect::<Vec<_>>(),
         "answer": story::answer(case, medium),
         "findings": story::findings(&story, 5, medium),
         "timeline": timeline(&story, look),

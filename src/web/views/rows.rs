@@ -21,7 +21,7 @@ pub fn case(case: &Case, look: &Look) -> Value {
         "state": case.closed.as_ref().map_or(case.state.name(), |end| end.ruling.name()).replace('-', " "),
         "who": case.subject.in_words(),
         "title": case.title,
-        "others": case.rules.iter().skip(1).map(|(rule, _)| &rule.title).collect::<Vec<_>>(),
+        "others": case.rules.iter().skip(1).map(|total| &total.rule.title).collect::<Vec<_>>(),
         "alerts": count(case.alerts.len() as u64, "alert"),
         "when": look.time(case.last_at),
     })
