@@ -120,9 +120,10 @@ impl Store {
         self.run("DELETE FROM outbox WHERE key = ?", [key]).map(drop)
     }
 
-    /// Moves all the alerts of one message into another, and removes it.
+    /// Moves the alerts of one message into another, which may have some of them, and removes it.
     pub fn merge(&self, from: MessageKey, into: MessageKey) -> Result<()> {
-        let moved = self.run("UPDATE outbox_alerts SET message = ? WHERE message = ?", (into, from))?;
+        let moved = self.run("UPDATE OR IGNORE outbox_alerts SET message = ? WHERE message = ?", (into, from))?;
+        self.run("DELETE FROM outbox_alerts WHERE message = ?", [from])?;
         let sql = "UPDATE outbox SET size = size + ?, rank = max(rank, (SELECT rank FROM outbox WHERE key = ?)) WHERE key = ?";
         self.run(sql, (moved as i64, from, into))?;
         self.run("DELETE FROM outbox WHERE key = ?", [from]).map(drop)

@@ -79,6 +79,13 @@ pub struct Owed {
 const OWED: &str = "SELECT key, recipient, kind, topic, size, created, due, sealed_at IS NULL, stuck FROM outbox";
 const OPEN_ABOUT: &str = "recipient = ? AND kind = ? AND topic = ? AND state = 'pending' AND sealed_at IS NULL";
 
+/// Whether the alert `m` of the message `?1` is in another to the recipient `?2`. A digest or a notice stands in only
+/// for its like.
+const IS_HAD: &str = "EXISTS (
+    SELECT 1 FROM outbox_alerts other JOIN outbox o ON o.key = other.message JOIN outbox own ON own.key = ?1
+    WHERE other.alert = m.alert AND o.recipient = ?2 AND o.state != 'cancelled'
+      AND (o.kind = own.kind OR (o.kind NOT IN ('digest', 'notice') AND own.kind != 'notice')))";
+
 impl Store {
     /// The latest of a recipient's messages of this kind and topic that is still open.
     pub fn open_message(&self, envelope: &Envelope) -> Result<Option<Owed>> {
@@ -197,20 +204,25 @@ impl Store {
         self.run(sql, [new, old]).map(drop)
     }
 
-    /// Gives another recipient of the same channel a new message with the same alerts, unless it has them.
+    /// Whether another recipient has, or will get, any of a message's alerts.
+    pub fn shares_alerts(&self, key: MessageKey, recipient: &Recipient) -> Result<bool> {
+        let sql = format!("SELECT 1 FROM outbox_alerts m WHERE message = ?1 AND {IS_HAD} LIMIT 1");
+        Ok(self.row(&sql, (key, &recipient.key), |_| Ok(()))?.is_some())
+    }
+
+    /// Gives another recipient of the same channel a new message with those of the alerts that it lacks.
     pub fn copy_message(&self, key: MessageKey, recipient: &Recipient) -> Result<()> {
-        let sql =
+        let lacking = format!("FROM outbox_alerts m WHERE message = ?1 AND NOT {IS_HAD}");
+        let sql = format!(
             "INSERT INTO outbox (id, recipient, channel, label, kind, topic, rank, size, created, due, held, state)
-                   SELECT ?, ?, channel, ?, kind, topic, rank, size, created, due, held, 'pending' FROM outbox
-                   WHERE key = ?4 AND EXISTS (
-                     SELECT 1 FROM outbox_alerts m WHERE message = ?4 AND NOT EXISTS (
-                       SELECT 1 FROM outbox_alerts other JOIN outbox o ON o.key = other.message
-                       WHERE other.alert = m.alert AND o.recipient = ?2 AND o.state != 'cancelled'))";
-        if self.run(sql, (random_id(), &recipient.key, &recipient.label, key))? == 0 {
+             SELECT ?3, ?2, channel, ?4, kind, topic, rank, lacking, created, due, held, 'pending'
+             FROM outbox, (SELECT count(*) AS lacking {lacking}) WHERE key = ?1 AND lacking > 0"
+        );
+        if self.run(&sql, (key, &recipient.key, random_id(), &recipient.label))? == 0 {
             return Ok(());
         }
-        let sql = "INSERT INTO outbox_alerts SELECT ?, alert FROM outbox_alerts WHERE message = ?";
-        self.run(sql, (self.db.last_insert_rowid(), key)).map(drop)
+        let sql = format!("INSERT INTO outbox_alerts SELECT ?3, alert {lacking}");
+        self.run(&sql, (key, &recipient.key, self.db.last_insert_rowid())).map(drop)
     }
 }
 

@@ -384,6 +384,34 @@ fn audiences_that_shared_a_dead_url_each_take_their_own_mail_to_a_new_one() {
 }
 
 #[test]
+fn a_url_that_two_audiences_come_to_share_gets_each_alert_once() {
+    // The second audience's URL is dead too, or is the one that the first moves to.
+    for both_move in [true, false] {
+        let (dead, also_dead, good) = (Server::start(), Server::start(), Server::start());
+        [&dead, &also_dead].iter().for_each(|server| server.always(404, ""));
+        let project = Project::new("");
+        let audience = |name, server| format!("{name}: {{{}, subscribe: {{rules: [key]}}}}", webhook(server, ""));
+        let run = |audiences: &[String]| {
+            project.configure(&format!("audiences: {{{}}}", audiences.join(", ")));
+            project.run("run --once");
+        };
+        project.write("inbox/a.csv", export([1]));
+        run(&[audience("one", &dead)]);
+        project.append("inbox/a.csv", key_row(2));
+        run(&[audience("one", &dead), audience("two", if both_move { &also_dead } else { &good })]);
+        run(&[audience("one", &good), audience("two", &good)]);
+        project.ok("outbox retry");
+        project.skip(TimeDelta::hours(1));
+        project.ok("run --once");
+
+        let mut ids = arrived(&good, "key", 2);
+        ids.sort();
+        assert_eq!(ids, ["e1", "e2"]);
+        assert!(project.json("outbox --state failed").is_empty());
+    }
+}
+
+#[test]
 fn what_a_mistyped_address_was_owed_goes_to_the_corrected_one_and_an_emptied_config_cancels_nothing() {
     let mail = smtp::Server::start("none");
     mail.judge(

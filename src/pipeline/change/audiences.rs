@@ -9,7 +9,7 @@ use crate::audience::{self, Audience, Change, Recipient, Roster};
 use crate::event::OwnEvent;
 use crate::message::MessageKind;
 use crate::pipeline::Work;
-use crate::store::Store;
+use crate::store::{MessageKey, Store};
 
 const ROSTERS: &str = "audiences";
 
@@ -56,13 +56,22 @@ impl Work<'_> {
             }
             let heir = if remaining.iter().any(|audience| wants(audience)) { None } else { takers.pop_first() };
             takers.iter().try_for_each(|taker| self.store.copy_message(message.key, taker))?;
-            heir.map_or(Ok(()), |heir| self.store.readdress(message.key, &heir.key))?;
+            heir.map_or(Ok(()), |heir| self.hand_over(message.key, heir))?;
         }
         if remaining.is_empty() {
             self.store.readdress_what_was_told(old, &first.key)?;
             self.store.move_fault(old, &first.key)?;
         }
         Ok(())
+    }
+
+    /// The new URL may be another audience's too, and have some of the alerts through that.
+    fn hand_over(&self, message: MessageKey, heir: &Recipient) -> Result<()> {
+        if !self.store.shares_alerts(message, heir)? {
+            return self.store.readdress(message, &heir.key);
+        }
+        self.store.copy_message(message, heir)?;
+        self.store.cancel(message, "its new URL gets these alerts in other messages", self.now)
     }
 
     /// A member that could not be reached, and goes as others of its kind come, was probably mistyped.
