@@ -16,11 +16,10 @@ pub(super) struct Arrival<'a> {
     pub shelf: &'a Shelf,
 }
 
-pub(super) enum Accepted {
-    New,
-    Known,
-    /// An earlier record with the same id differs in this column.
-    AtOdds(Column),
+pub(super) struct Accepted {
+    pub stored: StoredEvent,
+    /// The column in which an earlier record with the same id differs.
+    pub at_odds: Option<Column>,
 }
 
 impl Work<'_> {
@@ -29,7 +28,7 @@ impl Work<'_> {
             Added::Plain(stored) => {
                 let record = Occurrence { prepared: &found.prepared, ..Occurrence::of(&found.event, stored) };
                 self.apply(arrival, &found.rules, record)?;
-                return Ok(if stored.is_new { Accepted::New } else { Accepted::Known });
+                return Ok(Accepted { stored, at_odds: None });
             }
             Added::Beside(stored, known) => (stored, known),
         };
@@ -39,15 +38,18 @@ impl Work<'_> {
             likeness = Likeness::Different(Column::PrincipalId);
         }
         match likeness {
-            Likeness::Same => self.accept_copy(arrival, found, stored, *known).map(|()| Accepted::Known),
+            Likeness::Same => {
+                self.accept_copy(arrival, found, stored, *known).map(|()| Accepted { stored, at_odds: None })
+            }
             Likeness::Disputed(column) => self
                 .apply(arrival, &found.rules, Occurrence::of(&found.event, stored))
-                .map(|()| Accepted::AtOdds(column)),
+                .map(|()| Accepted { stored, at_odds: Some(column) }),
             Likeness::Different(column) => {
                 let apart = found.event.set_apart();
                 let (Added::Plain(stored) | Added::Beside(stored, _)) =
                     self.store.add_event(&apart, arrival.shelf, self.now)?;
-                self.apply(arrival, &found.rules, Occurrence::of(&apart, stored)).map(|()| Accepted::AtOdds(column))
+                self.apply(arrival, &found.rules, Occurrence::of(&apart, stored))
+                    .map(|()| Accepted { stored, at_odds: Some(column) })
             }
         }
     }

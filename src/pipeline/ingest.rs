@@ -23,18 +23,18 @@ impl Work<'_> {
         if let Some(oldest) = batch.oldest {
             self.rules.rules.iter().for_each(|rule| self.note_learning(rule, oldest));
         }
-        let mut known = 0;
+        // An older record may be one that was stored before, and has been forgotten.
+        let (remembered_from, mut has_news) = (self.now - self.keeping.history, false);
         let handfuls =
             batch.matches.iter().flat_map(|(file, all)| all.chunks(HANDFUL).map(move |matches| (file, matches)));
         for (file, matches) in handfuls {
             self.store.expect_events(matches.iter().map(|found| &found.event))?;
             for found in matches {
-                match self.accept(Arrival { set: self.rules, origin, shelf: &shelf }, found)? {
-                    Accepted::New => {}
-                    Accepted::Known => known += 1,
-                    Accepted::AtOdds(column) => {
-                        new_rejects.extend(self.keep_doubt(name, file, &shared_id(found.event.id(), column))?);
-                    }
+                let Accepted { stored, at_odds } =
+                    self.accept(Arrival { set: self.rules, origin, shelf: &shelf }, found)?;
+                has_news |= stored.is_new && (remembered_from..self.now).contains(&stored.at);
+                if let Some(column) = at_odds {
+                    new_rejects.extend(self.keep_doubt(name, file, &shared_id(found.event.id(), column))?);
                 }
             }
         }
@@ -52,7 +52,7 @@ impl Work<'_> {
         // A record from the future must not stop the clocks until its time comes.
         let newest = batch.newest.map(|newest| newest.min(self.now));
         // An export job that is stuck may well go on bringing the same records.
-        let alive = newest > source.newest || (!batch.overlaps && batch.records > known);
+        let alive = newest > source.newest || (!batch.overlaps && has_news);
         source.records += batch.records;
         source.rejected += new_rejects.iter().map(|reject| reject.count).sum::<u64>();
         source.newest = source.newest.max(newest);

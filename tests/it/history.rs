@@ -190,13 +190,22 @@ fn an_idle_source_keeps_no_text_of_another_from_going() {
 }
 
 #[test]
-fn copies_of_known_records_end_no_quiet() {
-    let project = Project::new("sources: {exports: {folder: inbox, expect_within: 1d}}");
-    project.write("inbox/a.csv", export([1]) + &row(2, "x/seen", "a quiet one"));
-    project.ok("run --once");
-    project.skip(TimeDelta::days(2));
-    fs::copy(project.path("inbox/a.csv"), project.path("inbox/b.csv")).unwrap();
-    project.run("run --once");
-    assert_eq!(project.alerts("source-quiet").len(), 1);
-    assert!(project.alerts("source-recovered").is_empty());
+fn copies_of_known_records_end_no_quiet_even_when_they_are_forgotten_or_share_an_id() {
+    let seen = |id, hours: i64| format!("{id},x/seen,{},,,ana@example.com\n", ago(hours * 60).to_rfc3339());
+    let records = [HEADER.to_owned(), seen("a", 3), seen("b", 2), seen("b", 1)].concat();
+    for history in ["90d", "1d", "0s"] {
+        let project =
+            Project::new(&format!("history: {history}\nsources: {{s: {{folder: inbox, expect_within: 1d}}}}"));
+        for copy in 1..=3 {
+            project.write(&format!("inbox/{copy}.csv"), &records);
+            project.run("run --once");
+            project.skip(TimeDelta::days(2));
+        }
+        let told = || ["source-quiet", "source-recovered"].map(|rule| project.alerts(rule).len());
+        assert_eq!(told(), [1, 0], "with a history of {history}");
+
+        project.append("inbox/3.csv", seen("late", 4));
+        project.run("run --once");
+        assert_eq!(told(), [1, usize::from(history == "90d")], "with a history of {history}");
+    }
 }
