@@ -17,6 +17,8 @@ use crate::time::{DAY, Timestamp, roughly};
 
 /// The memo with the keys of the config whose new values the running daemon cannot take on.
 pub const AWAITING_RESTART: &str = "awaiting_restart";
+/// The memo with what keeps the running daemon from its work, where it could still write that down.
+pub const BLOCKAGE: &str = "blockage";
 /// In a day, to one recipient. More would get a channel muted.
 const MANY_MESSAGES: u32 = 20;
 
@@ -126,6 +128,12 @@ fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>
         add(
             "Nothing is being watched.".to_owned(),
             "Start the daemon: `systemctl start auditbell`, or `auditbell run`.",
+        );
+    }
+    if let Some(blockage) = store.memo::<Option<String>>(BLOCKAGE)?.flatten().filter(|_| running) {
+        add(
+            format!("The daemon is held up: {blockage}."),
+            "Its log has the cause and the remedy: `journalctl -u auditbell`.",
         );
     }
     if store.sources()?.iter().all(|source| source.active_at.is_none()) {

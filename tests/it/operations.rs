@@ -93,6 +93,24 @@ fn series_start_at_zero_and_readers_do_not_wait_for_the_pipeline() {
 }
 
 #[test]
+fn status_says_when_the_daemon_is_held_up_by_its_state_file() {
+    let project = Project::new("audiences: {team: {console: true}}");
+    let _daemon = project.start();
+    project.wait_until_all_is_sent();
+    let other = rusqlite::Connection::open(project.path("state.db")).unwrap();
+    other.execute_batch("CREATE TRIGGER snag BEFORE INSERT ON alerts BEGIN SELECT raise(ABORT, 'no'); END").unwrap();
+    project.write("inbox/a.csv", export([1]));
+    wait_for("status to notice", || {
+        project.ok("status").contains("held up: the state file holds something unexpected")
+    });
+    project.run("status --check").expect(1);
+
+    other.execute_batch("DROP TRIGGER snag").unwrap();
+    project.wait_for_alerts("key", 1);
+    wait_for("status to be content", || project.ok("status").contains("Nothing needs attention"));
+}
+
+#[test]
 fn a_broken_edit_changes_nothing_and_windows_and_queues_survive_a_good_one() {
     let hook = Server::start();
     hook.always(503, "");
