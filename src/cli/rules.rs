@@ -13,7 +13,7 @@ use crate::text::{near_miss, steers};
 /// List the active rules, or print one
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  auditbell rules\n  auditbell rules pii-viewed > rules/pii-viewed.yml    Start from a built-in rule"
+    after_help = "Examples:\n  auditbell rules\n  auditbell rules pii-viewed --rules builtin > rules/pii-viewed.yml    Copy a built-in rule"
 )]
 pub struct Args {
     /// The rule to print

@@ -13,9 +13,12 @@ pub fn check_field(field: &Field, place: &Place, report: &Diagnostics) {
     }
     let problem = format!("unknown field `{name}`");
     let declare = format!("if your records have such a column, declare it with `fields: [{name}]`");
-    let ask = |meant| format!("did you mean `{meant}`? Or, {declare}");
+    let ask = |meant: &str| format!("did you mean `{meant}`? Or, {declare}");
     match near_miss(name, Field::reserved_names()) {
         Some(meant) => report.error_near(Some(place), problem, ask(meant)),
+        None if ["minute", "hour", "day", "week", "month", "year"].contains(&name.as_str()) => {
+            report.warn(place, problem, ask(&format!("happened_at|{name}")));
+        }
         None => report.warn(place, problem, near_miss(name, Field::known_names()).map_or_else(|| declare.clone(), ask)),
     }
 }

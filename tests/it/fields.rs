@@ -174,6 +174,7 @@ fn check_warns_of_what_cannot_match() {
     assert_has(&warnings("county: Kent", ""), &["did you mean `country`?"]);
     assert_has(&warnings("network: 203.0.0.0/16", ""), &["network|cidr"]);
     assert_has(&warnings("network|cidr: 203.0.113.9", ""), &["origin_ip|cidr"]);
+    assert_has(&warnings("hour: 16", ""), &["did you mean `happened_at|hour`?"]);
     assert!(!warnings("country: Germany", "fields: [country]").contains("country"));
     project.write("country.mmdb", country("DE"));
     project.configure("geoip: country.mmdb");
