@@ -10,7 +10,6 @@ use super::follower::Vitals;
 use super::health::Health;
 use crate::event::OwnEvent;
 use crate::pipeline::{Keeping, Pipeline, Verdict};
-use crate::status::BLOCKAGE;
 use crate::store::Pruning;
 use crate::time::{HOUR, Timestamp};
 
@@ -37,22 +36,8 @@ impl Chores {
         loop {
             shared.track("state", shared.check_file().await);
             let outcome = self.do_a_slice().await;
-            let pause = shared.track("housekeeping", outcome).unwrap_or(TICK);
-            if let Err(error) = self.note_blockage().await {
-                tracing::debug!("`status` cannot be told what holds up the daemon: {error:#}");
-            }
-            shared.clock.sleep(pause).await;
+            shared.clock.sleep(shared.track("housekeeping", outcome).unwrap_or(TICK)).await;
         }
-    }
-
-    /// `status` has only the state file to go by.
-    async fn note_blockage(&self) -> Result<()> {
-        let (shared, blockage) = (&self.health.shared, self.health.shared.blockage());
-        let noted: Option<String> = shared.read(|store| store.memo(BLOCKAGE)).await?.flatten();
-        if noted.as_deref() == blockage {
-            return Ok(());
-        }
-        shared.call(move |pipeline| pipeline.store().set_memo(BLOCKAGE, &blockage)).await
     }
 
     /// Gives the pause until the next.

@@ -132,22 +132,27 @@ impl Shared {
     /// Notes how `part` has fared with the store, logging only a change. Gives the value, if any.
     pub fn track<T>(&self, part: &str, outcome: Result<T>) -> Option<T> {
         let mut blocked = lock(&self.blocked);
-        match outcome {
-            Ok(value) => {
+        let was_clear = blocked.is_empty();
+        match &outcome {
+            Ok(_) => {
                 if blocked.remove(part).is_some() {
                     tracing::info!("{part}: the state file works again");
                 }
-                return Some(value);
             }
             Err(error) if error.is::<Stopped>() => drop(blocked.remove(part)),
             Err(error) => {
-                let diagnosis = store::diagnose(&error);
+                let diagnosis = store::diagnose(error);
                 if blocked.insert(part.to_owned(), diagnosis.state).is_none() {
-                    tracing::error!("{part}: {}", diagnosis.explain(&error));
+                    tracing::error!("{part}: {}", diagnosis.explain(error));
                 }
             }
         }
-        None
+        if blocked.is_empty() != was_clear
+            && let Err(error) = store::mark_held_up(&self.path, was_clear)
+        {
+            tracing::warn!("`auditbell status` will not show this, as the lock file cannot be changed: {error}");
+        }
+        outcome.ok()
     }
 
     /// What is wrong with the state file, if any part's last use of it failed.

@@ -11,14 +11,12 @@ use crate::audience::is_deserted;
 use crate::case::State;
 use crate::event::OwnEvent;
 use crate::pipeline::{KnownRule, Learning, known_rules, rosters, rules_catching_up, rules_learning};
-use crate::store::{MessageState, RejectRow, SourceRow, Store};
+use crate::store::{MessageState, RejectRow, SourceRow, Store, is_held_up};
 use crate::text::count;
 use crate::time::{DAY, Timestamp, roughly};
 
 /// The memo with the keys of the config whose new values the running daemon cannot take on.
 pub const AWAITING_RESTART: &str = "awaiting_restart";
-/// The memo with what keeps the running daemon from its work, where it could still write that down.
-pub const BLOCKAGE: &str = "blockage";
 /// In a day, to one recipient. More would get a channel muted.
 const MANY_MESSAGES: u32 = 20;
 
@@ -130,9 +128,9 @@ fn problems(store: &Store, running: bool, now: Timestamp) -> Result<Vec<Problem>
             "Start the daemon: `systemctl start auditbell`, or `auditbell run`.",
         );
     }
-    if let Some(blockage) = store.memo::<Option<String>>(BLOCKAGE)?.flatten().filter(|_| running) {
+    if running && is_held_up(&store.path()?) {
         add(
-            format!("The daemon is held up: {blockage}."),
+            "The daemon is held up by its state file.".to_owned(),
             "Its log has the cause and the remedy: `journalctl -u auditbell`.",
         );
     }

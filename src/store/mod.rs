@@ -47,7 +47,7 @@ pub use backup::Backup;
 pub use case_mail::{Bundle, Tray};
 pub use cases::{CaseFilter, Filing};
 pub use diagnosis::{Replaced, diagnose};
-pub use files::is_in_use;
+pub use files::{is_held_up, is_in_use, mark_held_up};
 pub use hits::listed::Listed;
 pub use outbox::{Envelope, Hold, MessageState, Owed, SUMMARY};
 pub use outbox_view::{OutboxRow, Queue};

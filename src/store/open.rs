@@ -11,7 +11,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use nix::unistd::{AccessFlags, access};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::files::{beside, folder_of, is_in_use};
+use super::files::{beside, folder_of, is_in_use, mark_held_up};
 use super::hits::{listed, move_hits_into_runs};
 use super::records::move_events_into_blocks;
 use super::{Store, ownership};
@@ -53,6 +53,7 @@ impl Store {
         ownership::check(path)?;
         ownership::make_folder(folder).map_err(cannot("make the folder of", path))?;
         let lock = take_lock(open_lock(path).map_err(cannot("lock", path))?, path)?;
+        mark_held_up(path, false).map_err(cannot("lock", path))?;
         if !path.try_exists().map_err(cannot("look for", path))? {
             create(path, folder).map_err(cannot("create", path))?;
         }

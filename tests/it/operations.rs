@@ -88,24 +88,9 @@ fn series_start_at_zero_and_readers_do_not_wait_for_the_pipeline() {
         project.ok("status");
         http::get(&listen, "/healthz").0 == 503
     });
-    drop(other);
-    project.wait_for_alerts("key", 1);
-}
-
-#[test]
-fn status_says_when_the_daemon_is_held_up_by_its_state_file() {
-    let project = Project::new("audiences: {team: {console: true}}");
-    let _daemon = project.start();
-    project.wait_until_all_is_sent();
-    let other = rusqlite::Connection::open(project.path("state.db")).unwrap();
-    other.execute_batch("CREATE TRIGGER snag BEFORE INSERT ON alerts BEGIN SELECT raise(ABORT, 'no'); END").unwrap();
-    project.write("inbox/a.csv", export([1]));
-    wait_for("status to notice", || {
-        project.ok("status").contains("held up: the state file holds something unexpected")
-    });
+    wait_for("status to notice", || project.ok("status").contains("held up by its state file"));
     project.run("status --check").expect(1);
-
-    other.execute_batch("DROP TRIGGER snag").unwrap();
+    drop(other);
     project.wait_for_alerts("key", 1);
     wait_for("status to be content", || project.ok("status").contains("Nothing needs attention"));
 }
