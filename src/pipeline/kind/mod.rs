@@ -30,7 +30,7 @@ impl Work<'_> {
             Kind::FirstSeen { novelty, .. } => self.take_sighting(rule, novelty, found),
             Kind::Spike { .. } => self.take_spike_hit(rule, found),
             Kind::AfterSilence { silence, .. } => self.observe_activity(rule, silence, origin, found, true),
-            Kind::ActsAfter { .. } => self.take_act(rule, origin, found),
+            Kind::ActsAfter { timespan, .. } => self.take_act(rule, timespan, origin, found),
             Kind::Absence { side, timespan, .. } => self.take_wait(rule, side, timespan, origin, found),
             Kind::Correlation { .. } => Ok(()),
         }

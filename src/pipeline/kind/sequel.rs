@@ -19,6 +19,12 @@ use crate::time::{DAY, in_words};
 const DEED: usize = 0;
 const UNDOING: usize = 1;
 
+/// Only the first and last act of a period are kept. It is no longer than the `timespan`, so if any act is in time, one
+/// of those is.
+fn period(timespan: Duration) -> Duration {
+    timespan.min(DAY)
+}
+
 fn addresses_in(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || ",;:|<>()[]\"".contains(c)).filter(|word| word.contains('@'))
 }
@@ -29,13 +35,13 @@ impl Work<'_> {
         GroupKey(self.hashes.borrow_mut().value(name))
     }
 
-    pub(super) fn take_act(&self, rule: &Rule, origin: Origin, found: Occurrence) -> Result<()> {
+    pub(super) fn take_act(&self, rule: &Rule, timespan: Duration, origin: Origin, found: Occurrence) -> Result<()> {
         let (Some(subject), Occurrence { event, stored, backlog, .. }) = (self.subject(rule, found), found) else {
             return Ok(());
         };
         let series = Series {
             key: rule.state_key,
-            period: DAY,
+            period: period(timespan),
             judge: rule.name(),
             is_judged_whole: true,
             pins: !rule.takes_any_type,
@@ -75,8 +81,9 @@ impl Work<'_> {
         let (all, mut acts) = (GroupKey(rule.state_key), Vec::new());
         let targets = self.targets_of(rule, deed)?;
         for target in &targets {
-            let days = self.store.activity(rule.state_key, *target, &(deed.at.floor(DAY)..=deed.at + timespan))?;
-            acts.extend(days.into_iter().flatten().filter(|act| act.at > deed.at).filter_map(|act| act.hit));
+            let ends = self.store.activity(rule.state_key, *target, &(deed.at - DAY..=deed.at + timespan))?;
+            let in_time = ends.into_iter().flatten().filter(|act| act.at > deed.at && act.at <= deed.at + timespan);
+            acts.extend(in_time.filter_map(|act| act.hit));
         }
         // An act that nobody is told of must not use up the deed, or stand in the way of a live one.
         acts.sort_by_key(|act| (act.backlog && deed.backlog, act.stored.at));

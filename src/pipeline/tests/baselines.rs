@@ -275,7 +275,7 @@ fn sequels(records: &[Record]) -> Vec<Sequel<'_>> {
         let &Record { hour, object, .. } = deed;
         let hits = of(records, object, Record::is_hit);
         let undoings = records.iter().filter(|other| other.kind == 'u' && other.object == object && other.hour >= hour);
-        let end = undoings.map(|undoing| undoing.hour).fold(((hour + 30) / 24 + 1) * 24, i64::min);
+        let end = undoings.map(|undoing| undoing.hour).fold(hour + 31, i64::min);
         let acts = between(&hits, hour + 1, end - 1);
         let known = acts.iter().copied().find(|act| {
             let day = between(&hits, act.hour / 24 * 24, act.hour / 24 * 24 + 23);
@@ -429,6 +429,30 @@ fn without_a_history_a_late_deed_waits_for_an_act_that_can_be_shown() {
         pass(&mut pipeline, &[record]);
     }
     assert_eq!(pipeline.raised("ghost").len(), 1);
+}
+
+#[test]
+fn an_act_counts_only_within_a_timespan_that_is_shorter_than_a_day() {
+    let raised = |hours: &[i64]| {
+        let mut pipeline = keeping(daemon(rules(&RULES.replace("unless: undoing, timespan: 30h", "timespan: 2h"))));
+        let acts = hours.iter().map(|hour| record(*hour, 'a', 0));
+        pass(&mut pipeline, &acts.chain([record(10, 'd', 1)]).collect::<Vec<_>>());
+        pipeline.raised("ghost").into_iter().flatten().collect::<Vec<_>>()
+    };
+    assert_eq!(raised(&[9, 11, 20]), ["a11"]);
+    assert!(raised(&[9, 13, 20]).is_empty());
+}
+
+#[test]
+fn without_a_history_records_of_one_time_are_told_apart() {
+    let mut pipeline = daemon(rules(
+        "{name: many, detection: {s: {principal_id: '*'}, condition: s},
+          spike: {group-by: [actor], timespan: 1h, at_least: 3, ceiling: 4}}",
+    ));
+    for number in 0..6 {
+        pass(&mut pipeline, &[Record { id: format!("e{number}"), ..record(5, 'a', 0) }]);
+    }
+    assert_eq!(pipeline.raised("many").len(), 1);
 }
 
 #[test]

@@ -23,6 +23,8 @@ use index::{Index, fingerprint, fingerprints};
 
 /// Blocks that have only been read are dropped when they take this much memory.
 const CACHE_BYTES: usize = 24 << 20;
+/// The memo with the highest number of a block that is gone. Baselines may still hold its keys, so none is given again.
+const LAST_REMOVED: &str = "last_removed_block";
 
 #[derive(Clone, Copy)]
 pub struct StoredEvent {
@@ -154,7 +156,7 @@ impl Store {
         is_kept.then(|| self.event(key)).transpose()
     }
 
-    /// For a record that was not pinned, whose key another may have been given since.
+    /// For a record that was not pinned. Without a history, the last slots of a block can be given again.
     pub fn still_has(&self, key: EventKey, at: Timestamp) -> Result<bool> {
         let (number, slot) = place_of(key);
         Ok(self
@@ -220,10 +222,8 @@ impl Store {
     fn last_block(&self) -> Result<i64> {
         let last = &mut self.records.borrow_mut().last;
         if last.is_none() {
-            *last = self
-                .db
-                .prepare_cached("SELECT coalesce(max(number), 0) FROM blocks")?
-                .query_row([], |row| row.get(0))?;
+            let kept = self.db.prepare_cached("SELECT max(number) FROM blocks")?.query_row([], |row| row.get(0))?;
+            *last = Some(Option::max(kept, self.memo(LAST_REMOVED)?).unwrap_or_default());
         }
         Ok(last.unwrap_or_default())
     }
@@ -293,7 +293,7 @@ impl Store {
         let (Some(oldest), Some(newest)) = (times().min(), times().max()) else {
             self.db.prepare_cached("DELETE FROM blocks WHERE number = ?")?.execute([number])?;
             self.db.prepare_cached("DELETE FROM block_data WHERE number = ?")?.execute([number])?;
-            return Ok(());
+            return self.set_memo(LAST_REMOVED, &self.memo(LAST_REMOVED)?.max(Some(number)));
         };
         let stored_at = stored_at.filter(|_| block.filled().any(|slot| block.state(slot) != State::Pruned));
         let actors: Vec<_> = block.actors().flat_map(|actor| fingerprint(actor).to_le_bytes()).collect();
