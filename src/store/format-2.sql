@@ -71,6 +71,7 @@ ALTER TABLE outbox ADD failing_since INTEGER;
 ALTER TABLE outbox ADD tried_at INTEGER;
 ALTER TABLE outbox ADD stuck INTEGER NOT NULL DEFAULT 0;      -- it makes its recipient count as failing
 ALTER TABLE outbox ADD exposed INTEGER NOT NULL DEFAULT 0;    -- the recipient may have it, so its alerts are fixed
+ALTER TABLE outbox ADD inherited INTEGER NOT NULL DEFAULT 0;  -- it was sent to a former URL of the recipient
 UPDATE outbox SET
     trouble = iif(state = 'failed', 'refused', iif(error IS NULL, NULL, 'busy')),
     stuck = state = 'failed' OR (error IS NOT NULL AND recipient IN (SELECT subject FROM faults WHERE kind = 'delivery/failing')),

@@ -80,10 +80,10 @@ const OWED: &str = "SELECT key, recipient, kind, topic, size, created, due, seal
 const OPEN_ABOUT: &str = "recipient = ? AND kind = ? AND topic = ? AND state = 'pending' AND sealed_at IS NULL";
 
 /// Whether the alert `m` of the message `?1` is in another to the recipient `?2`. A digest or a notice stands in only
-/// for its like.
+/// for its like, and what went to a former URL for nothing, as that may have been another place.
 const IS_HAD: &str = "EXISTS (
     SELECT 1 FROM outbox_alerts other JOIN outbox o ON o.key = other.message JOIN outbox own ON own.key = ?1
-    WHERE other.alert = m.alert AND o.recipient = ?2 AND o.state != 'cancelled'
+    WHERE other.alert = m.alert AND o.recipient = ?2 AND o.state != 'cancelled' AND NOT o.inherited
       AND (o.kind = own.kind OR (o.kind NOT IN ('digest', 'notice') AND own.kind != 'notice')))";
 
 impl Store {
@@ -200,7 +200,8 @@ impl Store {
 
     /// What a channel has been told of cases and faults, it knows under its new URL too.
     pub fn readdress_what_was_told(&self, old: &str, new: &str) -> Result<()> {
-        let sql = "UPDATE outbox SET recipient = ? WHERE recipient = ? AND state = 'sent' AND kind IN ('case', 'cases', 'fault')";
+        let sql = "UPDATE outbox SET recipient = ?, inherited = 1
+                   WHERE recipient = ? AND state = 'sent' AND kind IN ('case', 'cases', 'fault')";
         self.run(sql, [new, old]).map(drop)
     }
 
@@ -210,9 +211,14 @@ impl Store {
         Ok(self.row(&sql, (key, &recipient.key), |_| Ok(()))?.is_some())
     }
 
-    /// Gives another recipient of the same channel a new message with those of the alerts that it lacks.
-    pub fn copy_message(&self, key: MessageKey, recipient: &Recipient) -> Result<()> {
-        let lacking = format!("FROM outbox_alerts m WHERE message = ?1 AND NOT {IS_HAD}");
+    /// Gives another recipient of the same channel a new message with the alerts that it lacks, but for those of
+    /// the `unwanted` cards.
+    pub fn copy_message(&self, key: MessageKey, recipient: &Recipient, unwanted: &[i64]) -> Result<()> {
+        let unwanted = unwanted.iter().map(i64::to_string).collect::<Vec<_>>().join(", ");
+        let lacking = format!(
+            "FROM outbox_alerts m JOIN alerts a ON a.key = m.alert
+             WHERE message = ?1 AND a.card NOT IN ({unwanted}) AND NOT {IS_HAD}"
+        );
         let sql = format!(
             "INSERT INTO outbox (id, recipient, channel, label, kind, topic, rank, size, created, due, held, state)
              SELECT ?3, ?2, channel, ?4, kind, topic, rank, lacking, created, due, held, 'pending'

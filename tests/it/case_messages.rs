@@ -321,6 +321,25 @@ fn a_new_url_knows_what_the_old_was_told_and_a_corrected_member_gets_all_that_wa
 }
 
 #[test]
+fn a_case_that_is_still_owed_reaches_a_new_url_though_another_audience_had_it_elsewhere() {
+    let (project, [works, dead, new]) = (Project::new(""), [(); 3].map(|()| Server::start()));
+    dead.always(404, "");
+    let run = |one: &Server, two: &Server| {
+        let audience = |server: &Server| format!("{{webhook: {{h: {{url: '{}'}}}}, {BY_CASE}}}", server.url);
+        project.configure(&format!("audiences: {{one: {}, two: {}}}", audience(one), audience(two)));
+        project.run("run --once");
+    };
+    project.write("inbox/a.csv", crate::support::export([1]));
+    run(&works, &dead);
+    run(&new, &dead);
+    run(&new, &new);
+    for server in [works, new] {
+        let alerts = server.accepted.take_all().iter().flat_map(Request::alerts).collect::<Vec<_>>();
+        assert_eq!(alerts.iter().filter(|alert| alert["rule"] == "key").count(), 1);
+    }
+}
+
+#[test]
 fn the_sample_intrusion_is_told_with_whole_rule_names_and_the_intruders_address() {
     let (project, mail) = (Project::empty(), smtp::Server::start("none"));
     let inbox = format!("{REPOSITORY}/examples/inbox");

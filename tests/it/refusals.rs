@@ -384,6 +384,25 @@ fn audiences_that_shared_a_dead_url_each_take_their_own_mail_to_a_new_one() {
 }
 
 #[test]
+fn a_digest_on_a_shared_url_is_shared_out_when_an_audience_moves() {
+    let (project, shared, new) = (Project::new(""), Server::start(), Server::start());
+    project.write("rules/fire.yml", "detection: {s: {action: fire}, condition: s}");
+    project.write("inbox/a.csv", export([1]) + &row(2, "x/fire", "x"));
+    let audience =
+        |rule, server| format!("{rule}s: {{{}, digest: '08:00', subscribe: {{rules: [{rule}]}}}}", webhook(server, ""));
+    for keys in [&shared, &new] {
+        project.configure(&format!("audiences: {{{}, {}}}", audience("key", keys), audience("fire", &shared)));
+        project.ok("run --once");
+    }
+    project.skip(TimeDelta::days(1));
+    project.ok("run --once");
+    for (server, expected) in [(new, "e1"), (shared, "e2")] {
+        let alerts: Vec<_> = server.accepted.take_all().iter().flat_map(Request::alerts).collect();
+        assert_eq!(event_ids(&alerts).into_iter().filter(|id| id.len() == 2).collect::<Vec<_>>(), [expected]);
+    }
+}
+
+#[test]
 fn a_url_that_two_audiences_come_to_share_gets_each_alert_once() {
     // The second audience's URL is dead too, or is the one that the first moves to.
     for both_move in [true, false] {

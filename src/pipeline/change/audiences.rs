@@ -9,7 +9,7 @@ use crate::audience::{self, Audience, Change, Recipient, Roster};
 use crate::event::OwnEvent;
 use crate::message::MessageKind;
 use crate::pipeline::Work;
-use crate::store::{MessageKey, Store};
+use crate::store::{Owed, Store};
 
 const ROSTERS: &str = "audiences";
 
@@ -55,8 +55,10 @@ impl Work<'_> {
                 takers.insert(*first);
             }
             let heir = if remaining.iter().any(|audience| wants(audience)) { None } else { takers.pop_first() };
-            takers.iter().try_for_each(|taker| self.store.copy_message(message.key, taker))?;
-            heir.map_or(Ok(()), |heir| self.hand_over(message.key, heir))?;
+            takers
+                .iter()
+                .try_for_each(|taker| self.store.copy_message(message.key, taker, &self.unwanted(&message, taker)?))?;
+            heir.map_or(Ok(()), |heir| self.hand_over(&message, heir))?;
         }
         if remaining.is_empty() {
             self.store.readdress_what_was_told(old, &first.key)?;
@@ -66,12 +68,21 @@ impl Work<'_> {
     }
 
     /// The new URL may be another audience's too, and have some of the alerts through that.
-    fn hand_over(&self, message: MessageKey, heir: &Recipient) -> Result<()> {
-        if !self.store.shares_alerts(message, heir)? {
-            return self.store.readdress(message, &heir.key);
+    fn hand_over(&self, message: &Owed, heir: &Recipient) -> Result<()> {
+        let unwanted = self.unwanted(message, heir)?;
+        if unwanted.is_empty() && !self.store.shares_alerts(message.key, heir)? {
+            return self.store.readdress(message.key, &heir.key);
         }
-        self.store.copy_message(message, heir)?;
-        self.store.cancel(message, "its new URL gets these alerts in other messages", self.now)
+        self.store.copy_message(message.key, heir, &unwanted)?;
+        self.store.cancel(message.key, "its channel has a new URL, which gets its share in other messages", self.now)
+    }
+
+    /// The cards that a digest has only for another audience of the former URL.
+    fn unwanted(&self, message: &Owed, taker: &Recipient) -> Result<Vec<i64>> {
+        let is_wanted =
+            |rule: &RuleCard| self.audiences_of(&taker.key).any(|audience| audience.subscription.wants(rule));
+        let cards = if message.kind == MessageKind::Digest { self.store.cards_in(message.key)? } else { Vec::new() };
+        Ok(cards.into_iter().filter(|(_, rule)| !is_wanted(rule)).map(|(card, _)| card).collect())
     }
 
     /// A member that could not be reached, and goes as others of its kind come, was probably mistyped.
@@ -96,7 +107,8 @@ impl Work<'_> {
             // An answer, or the end of a fault, has no alerts.
             if owed.is_empty() && (remaining.is_empty() || !unwanted.is_empty()) {
                 if was_failing && message.kind != MessageKind::Notice {
-                    self.replacements(member, change).try_for_each(|new| self.store.copy_message(message.key, new))?;
+                    self.replacements(member, change)
+                        .try_for_each(|new| self.store.copy_message(message.key, new, &[]))?;
                 }
                 self.store.cancel(message.key, &format!("removed from the audience {}", change.audience), self.now)?;
             } else if message.is_open {
