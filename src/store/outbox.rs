@@ -79,8 +79,8 @@ pub struct Owed {
 const OWED: &str = "SELECT key, recipient, kind, topic, size, created, due, sealed_at IS NULL, stuck FROM outbox";
 const OPEN_ABOUT: &str = "recipient = ? AND kind = ? AND topic = ? AND state = 'pending' AND sealed_at IS NULL";
 
-/// Whether the alert `m` of the message `?1` is in another to the recipient `?2`. A digest or a notice stands in only
-/// for its like, and what went to a former URL for nothing, as that may have been another place.
+/// Whether the alert `m` of the message `?1` is in another to the recipient `?2`. A digest makes up only for a digest,
+/// and a notice is a matter of its own. What went to a former URL does not count, as that may have been another place.
 const IS_HAD: &str = "EXISTS (
     SELECT 1 FROM outbox_alerts other JOIN outbox o ON o.key = other.message JOIN outbox own ON own.key = ?1
     WHERE other.alert = m.alert AND o.recipient = ?2 AND o.state != 'cancelled' AND NOT o.inherited
