@@ -65,16 +65,15 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
 
     let mut linker = Linker { fates: BTreeMap::new(), names: HashMap::new(), rules: Vec::new(), report };
     let mut tests = Vec::new();
+    let mut add_tests = |cases: Vec<TestCase>, rules: Vec<String>, builtin| {
+        tests.extend(cases.into_iter().map(|case| TestCase { rules: rules.clone(), builtin, ..case }));
+    };
     for draft in one_per_name(drafts, report) {
         linker.names.insert(draft.name.clone(), draft.name.clone());
         if let Some(id) = draft.id {
             linker.names.entry(id.text).or_insert_with(|| draft.name.clone());
         }
-        tests.extend(draft.tests.into_iter().map(|case| TestCase {
-            rules: vec![draft.name.clone()],
-            builtin: draft.builtin,
-            ..case
-        }));
+        add_tests(draft.tests, vec![draft.name.clone()], draft.builtin);
         let fate = match draft.body {
             Body::Rule(rule) => Fate::Pending(rule),
             Body::Inactive(reason) => Fate::Inactive { reason, text: draft.text },
@@ -84,12 +83,7 @@ pub fn link(documents: &[RuleDocument], settings: &Settings, report: &Diagnostic
     }
     for draft in filters {
         if let Body::Filter(filter) = &draft.body {
-            let rules = linker.apply(filter, &draft.name, &draft.place);
-            tests.extend(draft.tests.into_iter().map(|case| TestCase {
-                rules: rules.clone(),
-                builtin: draft.builtin,
-                ..case
-            }));
+            add_tests(draft.tests, linker.apply(filter, &draft.name, &draft.place), draft.builtin);
         }
     }
     let disabled: HashSet<_> =

@@ -55,10 +55,14 @@ impl Work<'_> {
                 takers.insert(*first);
             }
             let heir = if remaining.iter().any(|audience| wants(audience)) { None } else { takers.pop_first() };
-            takers
-                .iter()
-                .try_for_each(|taker| self.store.copy_message(message.key, taker, &self.unwanted(&message, taker)?))?;
-            heir.map_or(Ok(()), |heir| self.hand_over(&message, heir))?;
+            // A digest may have cards that are only for another audience of the former URL.
+            let unwanted_by = |taker: &Recipient| -> Vec<i64> {
+                let is_wanted = |rule| self.audiences_of(&taker.key).any(|audience| audience.subscription.wants(rule));
+                let unwanted = cards.iter().filter(|(_, rule)| message.kind == MessageKind::Digest && !is_wanted(rule));
+                unwanted.map(|(card, _)| *card).collect()
+            };
+            takers.iter().try_for_each(|taker| self.store.copy_message(message.key, taker, &unwanted_by(taker)))?;
+            heir.map_or(Ok(()), |heir| self.hand_over(&message, heir, &unwanted_by(heir)))?;
         }
         if remaining.is_empty() {
             self.store.readdress_what_was_told(old, &first.key)?;
@@ -68,21 +72,12 @@ impl Work<'_> {
     }
 
     /// The new URL may be another audience's too, and have some of the alerts through that.
-    fn hand_over(&self, message: &Owed, heir: &Recipient) -> Result<()> {
-        let unwanted = self.unwanted(message, heir)?;
+    fn hand_over(&self, message: &Owed, heir: &Recipient, unwanted: &[i64]) -> Result<()> {
         if unwanted.is_empty() && !self.store.shares_alerts(message.key, heir)? {
             return self.store.readdress(message.key, &heir.key);
         }
-        self.store.copy_message(message.key, heir, &unwanted)?;
+        self.store.copy_message(message.key, heir, unwanted)?;
         self.store.cancel(message.key, "its channel has a new URL, which gets its share in other messages", self.now)
-    }
-
-    /// The cards that a digest has only for another audience of the former URL.
-    fn unwanted(&self, message: &Owed, taker: &Recipient) -> Result<Vec<i64>> {
-        let is_wanted =
-            |rule: &RuleCard| self.audiences_of(&taker.key).any(|audience| audience.subscription.wants(rule));
-        let cards = if message.kind == MessageKind::Digest { self.store.cards_in(message.key)? } else { Vec::new() };
-        Ok(cards.into_iter().filter(|(_, rule)| !is_wanted(rule)).map(|(card, _)| card).collect())
     }
 
     /// A member that could not be reached, and goes as others of its kind come, was probably mistyped.
